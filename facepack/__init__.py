@@ -1,0 +1,1 @@
+"""Turns a capture of a face into one small file."""

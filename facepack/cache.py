@@ -1,0 +1,119 @@
+"""Results on disk, under a hash of the function, its arguments and facepack's own source."""
+
+import dataclasses
+import functools
+import hashlib
+import os
+import pickle
+import secrets
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+import facepack_formats
+
+Result = TypeVar("Result")
+
+LIMIT_BYTES = 8 * 2**30
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("FACEPACK_CACHE"):
+        return Path(chosen)
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA", Path.home())) / "facepack"
+    if sys.platform == "darwin":
+        return Path.home() / "Library" / "Caches" / "facepack"
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "facepack"
+
+
+def cached(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call a pure function, or return what it gave before. A cache that fails only costs time."""
+    key = digest((_source_digest(), function.__module__, function.__qualname__, arguments))
+    entry = cache_folder() / "results" / key
+    with suppress(OSError):
+        stored = memoryview(entry.read_bytes())
+        if stored[:4] == _checksum(stored[4:]) and len(stored) > 4:
+            entry.touch()
+            return pickle.loads(stored[4:])
+    result = function(*arguments)
+    _store(entry, pickle.dumps(result, protocol=5))
+    return result
+
+
+def prune(limit_bytes: int = LIMIT_BYTES) -> None:
+    """Delete the results that were used longest ago until the rest fit."""
+    entries = []
+    for path in (cache_folder() / "results").glob("*"):
+        with suppress(OSError):  # another build may be pruning too
+            entries.append((path.stat(), path))
+    kept = 0
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        kept += status.st_size
+        if kept > limit_bytes:
+            with suppress(OSError):
+                path.unlink()
+
+
+def digest(value: Any) -> str:
+    """Hash plain values, arrays, containers and dataclasses. A Path stands for the file's present contents."""
+    hasher = hashlib.sha256()
+    for piece in _pieces(value):
+        hasher.update(piece)
+    return hasher.hexdigest()[:40]
+
+
+def _pieces(value: Any) -> Iterator[bytes | memoryview]:
+    yield f"<{type(value).__name__}>".encode()
+    if isinstance(value, np.ndarray):
+        yield f"{value.dtype.str}{value.shape}".encode()
+        yield np.ascontiguousarray(value).reshape(-1).view(np.uint8).data
+    elif isinstance(value, Path):
+        yield os.fsencode(value.absolute())
+        with suppress(OSError):  # the function will say what is wrong with the file
+            status = value.stat()
+            yield f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}".encode()
+    elif dataclasses.is_dataclass(value):
+        yield from _pieces(
+            [getattr(value, field.name) for field in dataclasses.fields(value) if field.compare]
+        )
+    elif isinstance(value, dict):
+        yield from _pieces(sorted(value.items()))
+    elif isinstance(value, list | tuple):
+        yield str(len(value)).encode()
+        for item in value:
+            yield from _pieces(item)
+    elif value is None or isinstance(value, str | bytes | int | float | range | np.generic):
+        yield repr(value).encode()
+    else:
+        raise TypeError(f"A {type(value).__name__} cannot be part of a cache key")
+
+
+@functools.cache
+def _source_digest() -> str:
+    packages = (Path(__file__).parent, Path(facepack_formats.__file__).parent)
+    return digest([path.read_bytes() for package in packages for path in sorted(package.rglob("*.py"))])
+
+
+def _checksum(data: bytes | memoryview) -> bytes:
+    return zlib.crc32(data).to_bytes(4, "little")
+
+
+def _store(entry: Path, data: bytes) -> None:
+    partial = entry.with_suffix(f".{secrets.token_hex(4)}")
+    try:
+        entry.parent.mkdir(
+            parents=True, exist_ok=True, mode=0o700
+        )  # pickles are trusted, so keep them private
+        with partial.open("wb") as file:
+            file.write(_checksum(data))
+            file.write(data)
+        partial.replace(entry)
+    except OSError:
+        with suppress(OSError):
+            partial.unlink()

@@ -1,0 +1,1 @@
+"""Meshes, cameras, alignment and rasterising. No I/O."""

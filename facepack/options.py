@@ -1,0 +1,63 @@
+"""What a user can ask of a build. None leaves the choice to session.toml, or else to facepack."""
+
+import math
+from dataclasses import dataclass
+
+from facepack.errors import SettingError
+
+CODECS = ("h264", "mpeg4", "vp9", "av1")
+METRES_PER_UNIT = {"mm": 0.001, "cm": 0.01, "m": 1.0}
+AXES = ("x", "y", "z", "-x", "-y", "-z")
+TEXTURE_SIZES = (16, 8192)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How a session becomes a performance."""
+
+    fps: float | None = None
+    units: str | None = None
+    up: str | None = None
+    forward: str | None = None
+    texture_size: int | None = None  # pixels along the longer side
+
+    def __post_init__(self) -> None:
+        _check_range("--fps", self.fps, 0.01, 1000)
+        _check_choice("--units", self.units, tuple(METRES_PER_UNIT))
+        _check_choice("--up", self.up, AXES)
+        _check_choice("--forward", self.forward, AXES)
+        _check_range("--texture-size", self.texture_size, *TEXTURE_SIZES)
+
+
+@dataclass(frozen=True)
+class PackOptions:
+    """How a performance becomes a file."""
+
+    error_mm: float = 0.1
+    max_error_mm: float | None = None
+    codec: str = "h264"
+    texture_quality: float | None = None
+    texture_bitrate_kbit: float | None = None
+
+    def __post_init__(self) -> None:
+        _check_range("--error", self.error_mm, 0.0001, 1000)
+        _check_range("--max-error", self.max_error_mm, 0.0001, 10000)
+        _check_choice("--codec", self.codec, CODECS)
+        _check_range("--texture-quality", self.texture_quality, 0, 100)
+        _check_range("--texture-bitrate", self.texture_bitrate_kbit, 1, 1_000_000)
+        if self.texture_quality is not None and self.texture_bitrate_kbit is not None:
+            raise SettingError("--texture-quality and --texture-bitrate contradict each other. Give one.")
+
+    @property
+    def worst_mm(self) -> float:
+        return 10 * self.error_mm if self.max_error_mm is None else self.max_error_mm
+
+
+def _check_range(flag: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not (math.isfinite(value) and low <= value <= high):
+        raise SettingError(f"{flag} is {value:g}. Give a number from {low:,} to {high:,}.")
+
+
+def _check_choice(flag: str, value: str | None, choices: tuple[str, ...]) -> None:
+    if value is not None and value not in choices:
+        raise SettingError(f"{flag} is {value!r}. Give one of {', '.join(choices)}.")

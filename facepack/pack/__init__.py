@@ -1,0 +1,1 @@
+"""The encoder's decisions: poses, basis, steps, rate control and video."""

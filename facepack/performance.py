@@ -1,0 +1,94 @@
+"""What every kind of capture becomes: one topology, and vertices and textures that are read in chunks.
+
+Space is glTF's: metres, +Y up, the face looks along +Z, and v runs down the image.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, Protocol
+
+import numpy as np
+
+
+class VertexSource(Protocol):
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """Return frames start to stop - 1 as (n, V, 3) float32, head motion included."""
+
+
+class ImageSource(Protocol):
+    """A texture per frame. It must be a frozen dataclass, so that `cache.digest` can tell when it changes."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height, both even."""
+
+    def read(self, start: int, stop: int) -> Iterator[np.ndarray]:
+        """Yield frames start to stop - 1 as (H, W, 3) uint8 sRGB. Called from several threads at once."""
+
+
+@dataclass(frozen=True)
+class VertexArray:
+    """Vertices that are already in memory."""
+
+    frames: np.ndarray
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        return np.asarray(self.frames[start:stop], np.float32)
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A texture: a plain sRGB colour, one (H, W, 3) uint8 image, or an image per frame."""
+
+    name: str
+    content: tuple[int, int, int] | np.ndarray | ImageSource
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    slot: int
+    shown: Literal["replay", "rig", "both"] = "both"
+
+
+@dataclass(frozen=True)
+class Topology:
+    vertex_count: int
+    faces: np.ndarray  # (F, 3) indices of vertices, counter-clockwise
+    face_parts: np.ndarray  # (F,) indices of parts
+    uvs: np.ndarray | None = None  # (U, 2); textures repeat outside 0..1
+    uv_faces: np.ndarray | None = None  # (F, 3) indices of uvs
+
+
+@dataclass(frozen=True)
+class Clip:
+    name: str
+    start: int
+    frames: int
+
+
+@dataclass(frozen=True)
+class Sound:
+    """A stretch of a file's first audio stream, and where it plays."""
+
+    path: Path
+    at_s: float = 0.0  # in the performance
+    from_s: float = 0.0  # on the file's own clock, counted from the start of its earliest stream
+    duration_s: float | None = None  # None plays to the end of the performance
+
+
+@dataclass(frozen=True)
+class Performance:
+    topology: Topology
+    parts: tuple[Part, ...]
+    slots: tuple[Slot, ...]
+    times: np.ndarray  # (T,) seconds, rising from 0
+    duration: float  # when the last frame ends
+    vertices: VertexSource
+    clips: tuple[Clip, ...] = ()  # in order and covering every frame; none means one clip of it all
+    sounds: tuple[Sound, ...] = ()
+
+    @property
+    def frame_count(self) -> int:
+        return len(self.times)

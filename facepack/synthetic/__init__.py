@@ -1,0 +1,1 @@
+"""Captures made from a known truth, for the demo, tests and benchmarks."""

@@ -1,0 +1,1 @@
+"""Atlases, and baking colour into them."""

@@ -1,0 +1,57 @@
+"""Runs work that splits by frame or block on every core.
+
+Threads are enough, because the hot loops (numba, numpy, OpenCV, FFmpeg) release the interpreter's lock.
+"""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+from facepack.cache import cached
+from facepack.progress import Progress
+
+Result = TypeVar("Result")
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Work:
+    jobs: int = field(default_factory=core_count)
+    progress: Progress = field(default_factory=Progress)
+
+    def map(
+        self,
+        stage: str,
+        function: Callable[..., Result],
+        tasks: Sequence[tuple[Any, ...]],
+        cache: bool = True,
+    ) -> Iterator[Result]:
+        """Yield function(*task) for each task in order, holding only a few results at a time."""
+        call = partial(cached, function) if cache else function
+        pending: deque[Future[Result]] = deque()
+        pool = ThreadPoolExecutor(self.jobs)
+        try:
+            self.progress.step(stage, 0, len(tasks))
+            for done in range(len(tasks)):
+                while len(pending) <= self.jobs and done + len(pending) < len(tasks):
+                    pending.append(pool.submit(call, *tasks[done + len(pending)]))
+                result = pending.popleft().result()
+                self.progress.step(stage, done + 1, len(tasks))
+                yield result
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def chunks(start: int, stop: int, length: int) -> list[tuple[int, int]]:
+    """Cut start..stop into the fewest nearly equal pieces of at most `length`."""
+    count = -(-(stop - start) // length)
+    return [
+        (start + (stop - start) * i // count, start + (stop - start) * (i + 1) // count) for i in range(count)
+    ]

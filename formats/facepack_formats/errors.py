@@ -1,0 +1,17 @@
+"""The errors that users can act on. Each message names the file, the cause and the way out."""
+
+
+class FacepackError(Exception):
+    """The input, the output or the machine is at fault, not facepack."""
+
+
+class FormatError(FacepackError):
+    """The file is not a whole, undamaged .fpk."""
+
+
+class VersionError(FormatError):
+    """The file needs a newer facepack."""
+
+
+class OutputError(FacepackError):
+    """A result could not be written. Any earlier file of that name is intact."""

@@ -1,0 +1,1 @@
+"""Plays an .fpk with moderngl."""
