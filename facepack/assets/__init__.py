@@ -1,0 +1,1 @@
+"""The template head and the small networks: finding, caching, running."""

@@ -1,0 +1,113 @@
+"""Finds 478 landmarks in a crop of a face: Grishchenko et al. 2020, "Attention Mesh".
+
+A trunk gives a coarse mesh and a feature map. Three small heads look again at the features around the lips
+and each eye. The operators that pick those regions exist only inside MediaPipe, so the model is cut at them
+and they are done here.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from facepack.assets import landmarks
+from facepack.assets.crop import Crop
+from facepack.assets.runtime import network
+
+MODEL = "face_landmark/face_landmark_with_attention"
+SIDE = 192
+TRUNK = (0, (35, 186, 710))  # tensors: the picture; features, mesh and presence
+FEATURE_SHAPE = (48, 48, 32)
+FEATURE_STRIDE = 4
+REGION_SIDE = 16
+MARGIN = 1.5  # of a crop or region over the landmarks in it, as the network was trained
+
+
+@dataclass(frozen=True)
+class _Region:
+    tensors: tuple[int, tuple[int, ...]]
+    indices: np.ndarray
+    corners: tuple[int, int]
+    iris: np.ndarray | None = None
+    lids: np.ndarray | None = None
+
+
+_REGIONS = (
+    _Region((199, (684,)), landmarks.LIPS, (61, 291)),
+    _Region(
+        (200, (687, 690)), landmarks.RIGHT_EYE_REGION, (33, 133), landmarks.RIGHT_IRIS, landmarks.RIGHT_LIDS
+    ),
+    _Region(
+        (201, (693, 696)), landmarks.LEFT_EYE_REGION, (362, 263), landmarks.LEFT_IRIS, landmarks.LEFT_LIDS
+    ),
+)
+
+
+class Landmarks(NamedTuple):
+    points: np.ndarray  # (478, 3) pixels; z grows away from the camera, from about the head's middle
+    confidence: float  # that the crop holds a face, from 0 to 1
+
+
+def find_landmarks(image: np.ndarray, crop: Crop) -> Landmarks:
+    """`image` is (H, W, 3) uint8 sRGB. The crop should be near what `crop_around` gives for the result."""
+    features, mesh, presence = network(MODEL, *TRUNK)(crop.sample(image, SIDE))
+    coarse = mesh.reshape(-1, 3).astype(float)
+    points = np.zeros((landmarks.COUNT, 3))
+    points[: landmarks.MESH_COUNT] = coarse
+    bordered = np.pad(features.reshape(FEATURE_SHAPE), ((1, 1), (1, 1), (0, 0)))
+    for region in _REGIONS:
+        origin, steps = _region_grid(coarse[:, :2], region)
+        outputs = network(MODEL, *region.tensors)(_sample_features(bordered, origin, steps))
+        refined = [origin + output.reshape(-1, 2) @ steps / FEATURE_STRIDE for output in outputs]
+        points[region.indices, :2] = refined[0]
+        if region.iris is not None:
+            points[region.iris, :2] = refined[1]
+            points[region.iris, 2] = coarse[region.lids, 2].mean()
+    points[:, :2] = crop.to_picture(points[:, :2] / SIDE)
+    points[:, 2] *= crop.size / SIDE
+    return Landmarks(points, float(expit(presence[0])))
+
+
+def crop_around(points: np.ndarray) -> Crop:
+    """Return the crop in which the network expects a face with these landmarks."""
+    across = points[landmarks.LEFT_UPPER_LID[-1], :2] - points[landmarks.RIGHT_UPPER_LID[0], :2]
+    centre, extent, _ = _turned_bounds(points[:, :2], across)
+    return Crop(*centre.tolist(), size=MARGIN * float(extent.max()), angle=math.atan2(across[1], across[0]))
+
+
+def settle_landmarks(image: np.ndarray, crop: Crop, passes: int = 3) -> Landmarks:
+    """Find landmarks from a rough crop, each pass looking where the last one found the face."""
+    found = find_landmarks(image, crop)
+    for _ in range(passes - 1):
+        found = find_landmarks(image, crop_around(found.points))
+    return found
+
+
+def _turned_bounds(points: np.ndarray, across: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the centre, extent and axes of the box around points whose x axis runs along `across`."""
+    axes = Crop(0, 0, 1, math.atan2(across[1], across[0])).axes
+    turned = points @ axes.T
+    low, high = turned.min(axis=0), turned.max(axis=0)
+    return (low + high) / 2 @ axes, high - low, axes
+
+
+def _region_grid(mesh: np.ndarray, region: _Region) -> tuple[np.ndarray, np.ndarray]:
+    """Return a region's first sample and its steps along x and y, in the crop's pixels."""
+    centre, extent, axes = _turned_bounds(
+        mesh[region.indices], mesh[region.corners[1]] - mesh[region.corners[0]]
+    )
+    sides = axes * (MARGIN * extent)[:, None]
+    return centre - sides.sum(axis=0) / 2, sides / REGION_SIDE
+
+
+def _sample_features(bordered: np.ndarray, origin: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    rows, columns = np.mgrid[:REGION_SIDE, :REGION_SIDE]
+    positions = (origin + columns[..., None] * steps[0] + rows[..., None] * steps[1]) / FEATURE_STRIDE + 1
+    positions = np.clip(positions, 0, len(bordered) - 1.001)
+    x, y = np.moveaxis(positions.astype(int), 2, 0)
+    right, down = np.split((positions % 1).astype(np.float32), 2, axis=2)
+    upper = bordered[y, x] * (1 - right) + bordered[y, x + 1] * right
+    lower = bordered[y + 1, x] * (1 - right) + bordered[y + 1, x + 1] * right
+    return upper * (1 - down) + lower * down

@@ -1,0 +1,96 @@
+"""Runs a TensorFlow Lite model: with LiteRT, or three times slower with OpenCV where LiteRT has no wheel."""
+
+import functools
+import os
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from facepack.assets.fetch import release_folder
+from facepack.assets.releases import MEDIAPIPE
+from facepack.assets.tflite import cut_model
+
+Instance = Callable[[np.ndarray], list[np.ndarray]]
+
+_one_load_at_a_time = threading.Lock()
+
+
+class Network:
+    """Takes one (H, W, C) array and returns its flattened outputs. Threads never share an instance."""
+
+    def __init__(self, model: bytes, load: Callable[[bytes], Instance] | None = None) -> None:
+        self._load = functools.partial(load or _best_loader(), model)
+        self._idle: queue.SimpleQueue[Instance] = queue.SimpleQueue()
+
+    def __call__(self, image: np.ndarray) -> list[np.ndarray]:
+        try:
+            instance = self._idle.get_nowait()
+        except queue.Empty:
+            with _one_load_at_a_time:
+                instance = self._load()
+        outputs = instance(np.asarray(image, np.float32))
+        self._idle.put(instance)
+        # The two runtimes list outputs in different orders. No two outputs here have one size.
+        return sorted(outputs, key=lambda output: -output.size)
+
+
+@functools.cache
+def network(name: str, source: int | None = None, results: tuple[int, ...] = ()) -> Network:
+    """Return a MediaPipe model such as "face_detection/face_detection_short_range", or a piece of one."""
+    model = (release_folder(MEDIAPIPE) / "mediapipe" / "modules" / f"{name}.tflite").read_bytes()
+    return Network(model if source is None else cut_model(model, source, results))
+
+
+def load_with_litert(model: bytes) -> Instance:
+    from ai_edge_litert.interpreter import Interpreter
+
+    with _muted_stderr():
+        interpreter = Interpreter(model_content=model, num_threads=1)
+        interpreter.allocate_tensors()
+    source = interpreter.get_input_details()[0]["index"]
+    results = [output["index"] for output in interpreter.get_output_details()]
+
+    def run(image: np.ndarray) -> list[np.ndarray]:
+        interpreter.set_tensor(source, image[None])
+        interpreter.invoke()
+        return [interpreter.get_tensor(result).ravel() for result in results]
+
+    return run
+
+
+def load_with_opencv(model: bytes) -> Instance:
+    net = cv2.dnn.readNetFromTFLite(np.frombuffer(model, np.uint8))
+    names = net.getUnconnectedOutLayersNames()
+
+    def run(image: np.ndarray) -> list[np.ndarray]:
+        net.setInput(np.ascontiguousarray(image.transpose(2, 0, 1)[None]))
+        outputs = net.forward(names)
+        return [(np.moveaxis(each, 1, 3) if each.ndim == 4 else each).flatten() for each in outputs]
+
+    return run
+
+
+def _best_loader() -> Callable[[bytes], Instance]:
+    try:
+        import ai_edge_litert.interpreter  # noqa: F401
+    except ImportError:
+        return load_with_opencv
+    return load_with_litert
+
+
+@contextmanager
+def _muted_stderr() -> Iterator[None]:
+    """LiteRT's C++ announces its delegate on standard error, and has no switch for that."""
+    saved = os.dup(2)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(saved, 2)
+        os.close(saved)
