@@ -1,0 +1,97 @@
+"""Gives a mesh sequence its parts, texture slots and UVs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from facepack.performance import ImageSource, Part, Slot, Topology
+from facepack.progress import Progress
+from facepack.session import udim
+from facepack.session.mesh_file import MeshFile
+from facepack.session.mesh_materials import TileImages
+from facepack.session.mtl import Material
+from facepack.session.texture_images import load_textures
+from facepack.session.wording import counted, name_some
+from facepack.texture.uvs import index_uvs
+
+_UNNAMED = "head"
+
+Colour = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Surface:
+    topology: Topology
+    parts: tuple[Part, ...]
+    slots: tuple[Slot, ...]
+
+
+def textured_surface(
+    mesh: MeshFile,
+    materials: Sequence[Material],
+    images: Sequence[TileImages],
+    texture_size: int | None,
+    progress: Progress,
+) -> Surface:
+    """Make a part of each material, or of each of its tiles. Faces that no image covers get its colour."""
+    parts: list[Part] = []
+    slots: dict[tuple[Path, ...] | Colour, Slot] = {}
+    face_parts = np.zeros(len(mesh.faces), np.int32)
+    uvs = (
+        np.full((*mesh.faces.shape, 2), np.nan, np.float32)
+        if mesh.corner_uvs is None
+        else mesh.corner_uvs.copy()
+    )
+    mapped, tiles = ~np.isnan(uvs[:, 0, 0]), udim.face_tiles(uvs)
+
+    def add_part(name: str, faces: np.ndarray, paths: tuple[Path, ...], colour: Colour) -> None:
+        look = paths or colour
+        if look not in slots:
+            slots[look] = Slot(name, load_textures(paths, texture_size) if paths else colour)
+        face_parts[faces] = len(parts)
+        parts.append(Part(name, list(slots).index(look)))
+
+    for index, (material, by_tile) in enumerate(zip(materials, images, strict=True)):
+        name = mesh.materials.names[index] or _UNNAMED
+        bare = mesh.face_materials == index
+        uvs[bare] = uvs[bare] * material.uv_scale + material.uv_offset
+        for tile, paths in by_tile.items():
+            faces = bare & mapped & (tile is None or tiles == tile)
+            if faces.any():
+                add_part(f"{name}.{tile}" if len(by_tile) > 1 else name, faces, paths, material.colour)
+                bare &= ~faces
+        if by_tile and bare.any():
+            lacking = [f"an image for tile {tile}" for tile in np.unique(tiles[bare & mapped])]
+            progress.warn(
+                f"{name} has {counted(bare.sum(), 'triangle')} shown in a plain colour, for want of "
+                f"{name_some(['UVs'] * bool((bare & ~mapped).any()) + lacking)}."
+            )
+            name = f"{name}.plain"
+        if bare.any():
+            add_part(name, bare, (), material.colour)
+
+    topology = _topology(mesh, face_parts, None if mesh.corner_uvs is None else v_down(uvs))
+    return Surface(topology, tuple(parts), tuple(slots.values()))
+
+
+def baked_surface(mesh: MeshFile, corner_uvs: np.ndarray, texture: np.ndarray | ImageSource) -> Surface:
+    """Make a part of each material, all showing one texture. `corner_uvs` has v down."""
+    parts = tuple(Part(name or _UNNAMED, 0) for name in mesh.materials.names)
+    return Surface(
+        _topology(mesh, mesh.face_materials, corner_uvs), parts, (Slot("vertex colours", texture),)
+    )
+
+
+def v_down(uvs: np.ndarray) -> np.ndarray:
+    """OBJ and PLY count v from the bottom of the image, glTF from the top."""
+    return np.stack([uvs[..., 0], 1 - uvs[..., 1]], axis=-1)
+
+
+def _topology(mesh: MeshFile, face_parts: np.ndarray, corner_uvs: np.ndarray | None) -> Topology:
+    if corner_uvs is None:
+        return Topology(len(mesh.vertices), mesh.faces, face_parts)
+    return Topology(
+        len(mesh.vertices), mesh.faces, face_parts, *index_uvs(mesh.faces, np.nan_to_num(corner_uvs))
+    )

@@ -1,0 +1,182 @@
+"""A session of numbered OBJ or PLY files that share one topology."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from facepack.cache import cached
+from facepack.geometry.axes import complete_axes, world_from_source
+from facepack.options import METRES_PER_UNIT, ReadOptions
+from facepack.performance import Performance, Sound, VertexSource
+from facepack.progress import Progress
+from facepack.session.audio import find_audio
+from facepack.session.folder import Folder
+from facepack.session.mesh_appearance import Appearance, find_appearance
+from facepack.session.mesh_file import Materials
+from facepack.session.mesh_frames import FrameColours, FrameVertices, MeshFrames, Reference, read_mesh
+from facepack.session.mesh_sequence import find_frames
+from facepack.session.mesh_surface import Surface, baked_surface, textured_surface, v_down
+from facepack.session.numbering import Series
+from facepack.session.settings import Settings
+from facepack.session.text import check_file
+from facepack.session.units import is_head_sized, longest_extent, nearest_unit
+from facepack.session.wording import counted, name_some
+from facepack.texture.atlas import atlas_size, make_atlas
+from facepack.texture.uvs import can_bake_into
+from facepack.texture.vertex_colors import BakedColours, ColourBaker
+from facepack.work import Work
+
+DEFAULT_FPS = 30.0
+
+
+@dataclass(frozen=True)
+class MeshGeometry:
+    """The shapes alone. Frames are checked as they are read."""
+
+    vertices: VertexSource
+    frame_count: int
+    vertex_count: int
+    faces: np.ndarray
+    options: ReadOptions  # as resolved
+
+
+@dataclass(frozen=True)
+class MeshSession:
+    folder: Folder
+    settings: Settings
+    series: Series
+    frames: MeshFrames
+    audio: Path | None
+    summary: str
+
+    def resolve(self, options: ReadOptions) -> ReadOptions:
+        """Return what a build with `options` really uses: fps, units, up and forward are all set."""
+        asked = self.settings.under(options)
+        up, forward = complete_axes(asked.up, asked.forward)
+        units = asked.units or nearest_unit(self._extent())
+        return replace(asked, fps=asked.fps or DEFAULT_FPS, units=units, up=up, forward=forward)
+
+    def geometry(self, options: ReadOptions, work: Work) -> MeshGeometry:
+        used = self.resolve(options)
+        self._tell_space(self.settings.under(options), used, work.progress)
+        world_from_file = world_from_source(used.up, used.forward) * METRES_PER_UNIT[str(used.units)]
+        mesh = self.frames.first.mesh
+        vertices = FrameVertices(self.frames, world_from_file, work.jobs)
+        return MeshGeometry(vertices, len(self.series.paths), len(mesh.vertices), mesh.faces, used)
+
+    def reconstruct(self, options: ReadOptions, work: Work) -> Performance:
+        geometry = self.geometry(options, work)
+        times, duration = self._timing(self.settings.under(options).fps, work.progress)
+        named, colours_change = self._survey(work)
+        mesh, size = self.frames.first.mesh, geometry.options.texture_size
+        appearance = find_appearance(self.folder, self.settings, self.series, mesh, named)
+        self._tell_files(appearance, work.progress)
+        if mesh.colours is None or any(appearance.images):
+            surface = textured_surface(mesh, appearance.materials, appearance.images, size, work.progress)
+        else:
+            surface = self._bake(geometry.vertices.read(0, 1)[0], size, colours_change, work.progress)
+        sounds = (Sound(self.audio),) if self.audio else ()
+        return Performance(
+            surface.topology, surface.parts, surface.slots, times, duration, geometry.vertices, sounds=sounds
+        )
+
+    def _extent(self) -> float:
+        return longest_extent(self.frames.first.mesh.vertices, self.frames.first.mesh.faces)
+
+    def _survey(self, work: Work) -> tuple[list[tuple[Path, Materials]], bool]:
+        """Read every frame once, so that a bad one stops the build before the slow stages."""
+        paths, first_colours = self.series.paths, self.frames.first.mesh.colours
+        named, colours_change = [], False
+        for path, frame in zip(paths, self.frames.read(0, len(paths), work), strict=True):
+            named.append((path, frame.materials))
+            if first_colours is not None and frame.colours is not None:
+                colours_change = colours_change or not np.array_equal(frame.colours, first_colours)
+        return named, colours_change
+
+    def _timing(self, fps: float | None, progress: Progress) -> tuple[np.ndarray, float]:
+        ticks, paths = self.series.ticks, self.series.paths
+        if fps is None and len(ticks) > 1:
+            progress.note(f"Mesh files state no frame rate; assuming {DEFAULT_FPS:g} a second (--fps).")
+        if missing := ticks[-1] + 1 - len(ticks):
+            before = [path for path, (a, b) in zip(paths, pairwise(ticks), strict=False) if b - a > 1]
+            progress.warn(
+                f"The numbering skips {counted(missing, 'frame')}, after "
+                f"{name_some(self.folder.names(before))}. The timing is kept; renumber to close the gaps."
+            )
+        fps = fps or DEFAULT_FPS
+        return np.array(ticks, float) / fps, (ticks[-1] + 1) / fps
+
+    def _bake(self, rest: np.ndarray, size: int | None, colours_change: bool, progress: Progress) -> Surface:
+        mesh, colours = self.frames.first.mesh, FrameColours(self.frames)
+        size = size + size % 2 if size else atlas_size(len(rest))
+        if mesh.corner_uvs is not None and can_bake_into(mesh.corner_uvs):
+            corner_uvs = v_down(mesh.corner_uvs)
+        else:
+            if mesh.corner_uvs is not None:
+                progress.note("The UVs overlap or do not fit one image, so the vertex colours get new ones.")
+            progress.step("Making an atlas", 0, 1)
+            corner_uvs = cached(make_atlas, rest, mesh.faces, size)
+            progress.step("Making an atlas", 1, 1)
+        baker = ColourBaker(mesh.faces, corner_uvs, size, colours.colours(0))
+        texture = BakedColours(baker, colours) if colours_change else baker.bake(colours.colours(0))
+        return baked_surface(mesh, corner_uvs, texture)
+
+    def _tell_space(self, asked: ReadOptions, used: ReadOptions, progress: Progress) -> None:
+        extent, units = self._extent(), str(used.units)
+        size = f"{extent * METRES_PER_UNIT[units] * 1000:,.1f} mm"
+        if is_head_sized(extent, units):
+            if not asked.units:
+                progress.note(f"Taking the unit to be {units}, which makes the head {size} long (--units).")
+        elif asked.units:
+            progress.warn(f"In {units} the mesh is {size} long, which is no head's size. Check --units.")
+        else:
+            progress.warn(
+                f"No unit gives the mesh a head's size. Taking {units}, which makes it {size} long. "
+                "The error bounds are in millimetres, so give --units if that is wrong."
+            )
+        if (asked.up is None) != (asked.forward is None):
+            progress.note(f"Turning the head as for --up {used.up} --forward {used.forward}.")
+
+    def _tell_files(self, appearance: Appearance, progress: Progress) -> None:
+        used = {
+            *self.series.paths,
+            *appearance.libraries,
+            *appearance.image_paths,
+            self.audio,
+            self.settings.path,
+        }
+        strays = [path for path in self.folder.files if path not in used and path.suffix != ".fpk"]
+        if strays and not self.folder.single:
+            progress.note(f"Left out {name_some(self.folder.names(strays), limit=12)}.")
+        for note in appearance.notes:
+            progress.note(note)
+        for warning in appearance.warnings:
+            progress.warn(warning)
+        if any(appearance.images) and self.frames.first.mesh.colours is not None:
+            progress.note("Using the texture, not the vertex colours (textures = false in session.toml).")
+
+
+def open_meshes(folder: Folder, settings: Settings) -> MeshSession | None:
+    """Check all that can be checked without reading every frame."""
+    if not (series := find_frames(folder, settings)):
+        return None
+    for path in series.paths:
+        check_file(path)
+    first = Reference(series.paths[0], read_mesh(series.paths[0]))
+    frames = MeshFrames(series.paths, first)
+    frames.check_ends()
+    ends = [(series.paths[index], frames.frame(index).materials) for index in (0, -1)]
+    appearance = find_appearance(folder, settings, series, first.mesh, ends)
+    audio = find_audio(folder, settings)
+
+    if appearance.moves:
+        colour = "a texture per frame"
+    elif images := len(appearance.image_paths):
+        colour = counted(images, "texture")
+    else:
+        colour = "no texture" if first.mesh.colours is None else "vertex colours"
+    found = counted(len(series.paths), f"{first.path.suffix[1:].upper()} frame")
+    summary = f"{found} with {colour}{', and audio' if audio else ''}"
+    return MeshSession(folder, settings, series, frames, audio, summary)

@@ -1,0 +1,135 @@
+"""session.toml, which overrides what facepack would guess."""
+
+import dataclasses
+import difflib
+import re
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from facepack.errors import SessionError, SettingError
+from facepack.options import ReadOptions
+from facepack.session.folder import Folder
+from facepack.session.text import read_text
+
+SETTINGS_NAME = "session.toml"
+
+_OPTIONS: dict[str, tuple[tuple[type, ...], str]] = {
+    "fps": ((int, float), "29.97"),
+    "units": ((str,), '"mm"'),
+    "up": ((str,), '"z"'),
+    "forward": ((str,), '"-y"'),
+    "texture_size": ((int,), "1024"),
+}
+_FILES = {"frames": '"head_*.obj"', "textures": '"colour/*.png"', "audio": '"voice.wav"'}
+_SYNONYMS = {
+    "frame_rate": "fps",
+    "framerate": "fps",
+    "meshes": "frames",
+    "images": "textures",
+    "sound": "audio",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Files are given as names or globs. None leaves the choice to facepack, and () asks for none."""
+
+    path: Path | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+    frames: tuple[str, ...] | None = None
+    textures: tuple[str, ...] | None = None
+    audio: tuple[str, ...] | None = None
+
+    def under(self, options: ReadOptions) -> ReadOptions:
+        """Return `options`, with these settings wherever it leaves the choice."""
+        given = {name: value for name, value in vars(options).items() if value is not None}
+        return dataclasses.replace(self.options, **given)
+
+    def chosen(self, setting: str, folder: Folder, suffixes: Collection[str]) -> list[Path] | None:
+        """Return the files that a setting names, in its order, or None if it is not set."""
+        if (patterns := getattr(self, setting)) is None:
+            return None
+        paths = []
+        for pattern in patterns:
+            if not (found := folder.matching(pattern, suffixes)):
+                raise SessionError(
+                    f"{self.path}: {setting} names {pattern!r}, which matches no file of the kinds "
+                    f"{', '.join(sorted(suffixes))}. Give a name or glob relative to that folder."
+                )
+            paths += found
+        return paths
+
+
+def read_settings(folder: Folder) -> Settings:
+    # Notepad adds .txt, and Explorer hides it.
+    names = (SETTINGS_NAME, f"{SETTINGS_NAME}.txt")
+    paths = [path for path in folder.files if folder.name(path).lower() in names]
+    if folder.single or not paths:
+        return Settings()
+    path = paths[0]
+    options: dict[str, Any] = {}
+    files: dict[str, tuple[str, ...]] = {}
+    for written, value in _parse(path).items():
+        name = written.strip().lower().replace("-", "_")
+        if name in options or name in files:
+            raise SessionError(f"{path} sets {name} twice. Keep one.")
+        if name in _OPTIONS:
+            options[name] = _option(path, name, value)
+        elif name in _FILES:
+            files[name] = _patterns(path, name, value)
+        else:
+            raise _unknown(path, written, value)
+    try:
+        return Settings(path, ReadOptions(**options), **files)
+    except SettingError as error:
+        message = re.sub(r"^--([\w-]+)", lambda flag: flag[1].replace("-", "_"), str(error))
+        raise SessionError(f"{path}: {message}") from error
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path, may_be_empty=True)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise SessionError(
+            f"{path} is not valid TOML: {error}{f' in {line[:80]!r}' if line else ''}. Write one a line, "
+            'as in fps = 29.97 or frames = "take/*.obj", with straight quotes and forward slashes.'
+        ) from error
+
+
+def _option(path: Path, name: str, value: Any) -> Any:
+    types, example = _OPTIONS[name]
+    if int in types and type(value) is float and value.is_integer():
+        value = int(value)
+    if type(value) not in types or (type(value) is int and abs(value) >= 2**63):
+        raise _wrong_type(path, name, value, example)
+    return value.strip().lower().removeprefix("+") if isinstance(value, str) else value
+
+
+def _patterns(path: Path, name: str, value: Any) -> tuple[str, ...]:
+    patterns = [] if value is False else value if isinstance(value, list) else [value]
+    if not all(isinstance(item, str) and item.strip() for item in patterns) or (
+        name == "frames" and not patterns
+    ):
+        raise _wrong_type(path, name, value, _FILES[name])
+    return tuple(pattern.strip() for pattern in patterns)
+
+
+def _wrong_type(path: Path, name: str, value: Any, example: str) -> SessionError:
+    return SessionError(f"{path}: {name} cannot be {value!r}. Write it as in {name} = {example}.")
+
+
+def _unknown(path: Path, name: str, value: Any) -> SessionError:
+    if isinstance(value, dict):
+        return SessionError(f"{path} has a section [{name}], but settings take none. Remove that line.")
+    valid = [*_OPTIONS, *_FILES]
+    nearest = difflib.get_close_matches(name.lower(), [*valid, *_SYNONYMS], n=1, cutoff=0)[0]
+    return SessionError(
+        f"{path}: {name!r} is not a setting; the nearest is {_SYNONYMS.get(nearest, nearest)!r}. "
+        f"The settings are {', '.join(valid)}."
+    )
