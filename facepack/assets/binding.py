@@ -1,4 +1,4 @@
-"""Ties each landmark to the point of the skin that best explains where the network sees it in many portraits."""
+"""Ties each landmark to the point of the skin that best explains where portraits show it."""
 
 from dataclasses import dataclass
 from itertools import cycle
@@ -39,7 +39,7 @@ LOOKS = (
 SIDE_PX, SPAN_M, DISTANCE_M = 288, 0.3, 0.7
 TARGET = np.array([0, 0.015, 0.08])
 CANDIDATE_FACES = 120
-TYPICAL_SCATTER_M = 0.001  # a landmark that strays this far between views counts half
+TYPICAL_SCATTER_M = 0.0015  # how far a landmark strays between views
 OVAL_RELIABILITY = 0.2
 
 
@@ -88,7 +88,8 @@ def bind_landmarks(mesh: HeadMesh, expressions: np.ndarray) -> Binding:
         scatter.append(distance)
 
     reliability = 1 / (1 + (np.array(scatter) / TYPICAL_SCATTER_M) ** 2)
-    reliability[landmarks.OVAL] = np.minimum(reliability[landmarks.OVAL], OVAL_RELIABILITY) / 2
+    reliability /= reliability.max()
+    reliability[landmarks.OVAL] *= OVAL_RELIABILITY
     return _symmetric(mesh, skin, np.array(faces), np.array(barycentric), reliability, twins)
 
 
@@ -133,7 +134,7 @@ def _nearby_faces(mesh: HeadMesh, skin: np.ndarray, frontal: _View) -> np.ndarra
 
 def _rim_chains(mesh: HeadMesh) -> dict[int, np.ndarray]:
     """Return the vertices along which each landmark of a rim may lie. Corners go to corners."""
-    chains = {}
+    chains: dict[int, np.ndarray] = {}
     for indices, chain in (
         (landmarks.UPPER_LIP_INNER, mesh.mouth.upper),
         (landmarks.LOWER_LIP_INNER, mesh.mouth.lower),

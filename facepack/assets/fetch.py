@@ -47,7 +47,8 @@ def release_folder(release: Release, progress: Progress | None = None) -> Path:
                     wheel = _download(release, scratch, progress or Progress())
                 _check_hash(release, wheel)
                 with zipfile.ZipFile(wheel) as archive:
-                    archive.extractall(scratch / name, filter(release.needs, archive.namelist()))
+                    needed = [member for member in archive.namelist() if release.needs(member)]
+                    archive.extractall(scratch / name, needed)
                 _move_into_place(scratch / name, kept)
         except OSError as error:
             raise AssetError(

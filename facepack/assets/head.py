@@ -1,6 +1,7 @@
-"""The template head's types. Metres, +Y up, looking along +Z; the origin is where the skull turns on the neck.
+"""The template head's types.
 
-Left and right are the person's own, so left is +X.
+Metres, +Y up, looking along +Z. The origin is where the skull turns on the neck, between the ear lobes. Left
+and right are the person's own, so left is +X.
 """
 
 from collections.abc import Mapping

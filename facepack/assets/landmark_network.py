@@ -74,7 +74,7 @@ def crop_around(points: np.ndarray) -> Crop:
     """Return the crop in which the network expects a face with these landmarks."""
     across = points[landmarks.LEFT_UPPER_LID[-1], :2] - points[landmarks.RIGHT_UPPER_LID[0], :2]
     centre, extent, _ = _turned_bounds(points[:, :2], across)
-    return Crop(*centre.tolist(), size=MARGIN * float(extent.max()), angle=math.atan2(across[1], across[0]))
+    return Crop(centre[0], centre[1], MARGIN * extent.max(), math.atan2(across[1], across[0]))
 
 
 def settle_landmarks(image: np.ndarray, crop: Crop, passes: int = 3) -> Landmarks:
@@ -94,7 +94,7 @@ def _turned_bounds(points: np.ndarray, across: np.ndarray) -> tuple[np.ndarray, 
 
 
 def _region_grid(mesh: np.ndarray, region: _Region) -> tuple[np.ndarray, np.ndarray]:
-    """Return a region's first sample and its steps along x and y, in the crop's pixels."""
+    """Return a region's corner and its steps along x and y, in the crop's pixels."""
     centre, extent, axes = _turned_bounds(
         mesh[region.indices], mesh[region.corners[1]] - mesh[region.corners[0]]
     )
@@ -103,9 +103,10 @@ def _region_grid(mesh: np.ndarray, region: _Region) -> tuple[np.ndarray, np.ndar
 
 
 def _sample_features(bordered: np.ndarray, origin: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    rows, columns = np.mgrid[:REGION_SIDE, :REGION_SIDE]
-    positions = (origin + columns[..., None] * steps[0] + rows[..., None] * steps[1]) / FEATURE_STRIDE + 1
-    positions = np.clip(positions, 0, len(bordered) - 1.001)
+    rows, columns = np.mgrid[:REGION_SIDE, :REGION_SIDE] + 0.5
+    positions = (origin + columns[..., None] * steps[0] + rows[..., None] * steps[1]) / FEATURE_STRIDE
+    # Less a half for the centres of the features, plus one for their border of zeros.
+    positions = np.clip(positions + 0.5, 0, len(bordered) - 1.001)
     x, y = np.moveaxis(positions.astype(int), 2, 0)
     right, down = np.split((positions % 1).astype(np.float32), 2, axis=2)
     upper = bordered[y, x] * (1 - right) + bordered[y, x + 1] * right

@@ -1,4 +1,4 @@
-"""Describes adults in terms of MakeHuman's targets: their average, and independent ways in which they differ."""
+"""Adults in terms of MakeHuman's targets: their average, and independent ways in which they differ."""
 
 from collections.abc import Iterator
 from itertools import product

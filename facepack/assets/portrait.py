@@ -72,7 +72,7 @@ def _vertex_colours(mesh: HeadMesh, look: Look) -> np.ndarray:
 def _paint_eyes(
     mesh: HeadMesh, colours: np.ndarray, rest: np.ndarray, on_ball: np.ndarray, look: Look
 ) -> None:
-    """Brows, lashes and irises are finer than the mesh, so they are painted by position on the resting head."""
+    """Brows, lashes and irises are finer than the mesh, so they are painted by resting position."""
     centre, _ = mesh.left_eye.sphere(mesh.vertices)
     pupil = np.array([centre[0], mesh.vertices[mesh.left_eye.rim.loop, 1].mean() + 0.0008])
 

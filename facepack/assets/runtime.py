@@ -1,6 +1,7 @@
 """Runs a TensorFlow Lite model: with LiteRT, or three times slower with OpenCV where LiteRT has no wheel."""
 
 import functools
+import importlib
 import os
 import queue
 import threading
@@ -14,6 +15,8 @@ import numpy as np
 from facepack.assets.fetch import release_folder
 from facepack.assets.releases import MEDIAPIPE
 from facepack.assets.tflite import cut_model
+
+LITERT = "ai_edge_litert.interpreter"
 
 Instance = Callable[[np.ndarray], list[np.ndarray]]
 
@@ -47,10 +50,9 @@ def network(name: str, source: int | None = None, results: tuple[int, ...] = ())
 
 
 def load_with_litert(model: bytes) -> Instance:
-    from ai_edge_litert.interpreter import Interpreter
-
+    litert = importlib.import_module(LITERT)
     with _muted_stderr():
-        interpreter = Interpreter(model_content=model, num_threads=1)
+        interpreter = litert.Interpreter(model_content=model, num_threads=1)
         interpreter.allocate_tensors()
     source = interpreter.get_input_details()[0]["index"]
     results = [output["index"] for output in interpreter.get_output_details()]
@@ -77,7 +79,7 @@ def load_with_opencv(model: bytes) -> Instance:
 
 def _best_loader() -> Callable[[bytes], Instance]:
     try:
-        import ai_edge_litert.interpreter  # noqa: F401
+        importlib.import_module(LITERT)
     except ImportError:
         return load_with_opencv
     return load_with_litert
