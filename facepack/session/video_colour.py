@@ -1,0 +1,63 @@
+"""Turns part of a decoded frame into sRGB. Tags are numbered as in ITU-T H.273."""
+
+import re
+
+import av
+import cv2
+import numpy as np
+
+from facepack.session.video_orientation import Box
+from facepack.session.video_tone import needs_tone_mapping, tone_map
+
+BT601, BT709, BT2020 = (0.299, 0.114), (0.2126, 0.0722), (0.2627, 0.0593)  # red's and blue's shares of luma
+LUMA_SHARES = {1: BT709, 4: (0.30, 0.11), 5: BT601, 6: BT601, 7: (0.212, 0.087), 9: BT2020, 10: BT2020}
+FULL_RANGE = 2
+PLANAR_YUV = re.compile(r"yuv[aj]?4\d\dp((9|1\d)le)?")
+
+
+def to_srgb(frame: av.VideoFrame, box: Box) -> np.ndarray:
+    """Return (H, W, 3) uint8 of a box of the frame as it is stored, touching little outside the box."""
+    left, top, right, bottom = box
+    if not PLANAR_YUV.fullmatch(frame.format.name):
+        if frame.format.is_rgb or frame.format.has_palette or len(frame.format.components) < 3:
+            return frame.to_ndarray(format="rgb24")[top:bottom, left:right]
+        frame = frame.reformat(format="yuv444p10le" if frame.format.components[0].bits > 8 else "yuv444p")
+    bits = frame.format.components[0].bits
+    luma, *chroma = (_samples(plane, bits) for plane in frame.planes[:3])
+    yuv = cv2.merge([luma[top:bottom, left:right], *(_enlarged(plane, luma.shape, box) for plane in chroma)])
+    rgb_from_yuv = _rgb_from_yuv(frame, bits)
+    if needs_tone_mapping(frame.color_trc, frame.color_primaries):
+        signal = cv2.transform(yuv.astype(np.uint16, copy=False), rgb_from_yuv * 65535)
+        return tone_map(signal, frame.color_trc, frame.color_primaries)
+    rgb = cv2.transform(yuv, rgb_from_yuv * 255)
+    return rgb if bits == 8 else cv2.convertScaleAbs(rgb)
+
+
+def _samples(plane: av.video.plane.VideoPlane, bits: int) -> np.ndarray:
+    rows = np.frombuffer(memoryview(plane), np.uint8 if bits == 8 else np.uint16).reshape(plane.height, -1)
+    return rows[:, : plane.width]
+
+
+def _enlarged(chroma: np.ndarray, luma_shape: tuple[int, ...], box: Box) -> np.ndarray:
+    """Interpolate with a margin, so that a box has the same pixels as the whole picture has there."""
+    left, top, right, bottom = box
+    step_y, step_x = (round(full / part) for full, part in zip(luma_shape, chroma.shape, strict=True))
+    x, y = max(left // step_x - 1, 0), max(top // step_y - 1, 0)
+    part = chroma[y : bottom // step_y + 2, x : right // step_x + 2]
+    full = cv2.resize(part, None, fx=step_x, fy=step_y, interpolation=cv2.INTER_LINEAR)
+    return full[top - y * step_y : bottom - y * step_y, left - x * step_x : right - x * step_x]
+
+
+def _rgb_from_yuv(frame: av.VideoFrame, bits: int) -> np.ndarray:
+    """Return the 3 x 4 matrix from code values to R'G'B' between 0 and 1."""
+    high_definition = max(frame.width, frame.height) >= 1280 or min(frame.width, frame.height) > 576
+    red, blue = LUMA_SHARES.get(frame.colorspace, BT709 if high_definition else BT601)  # as players guess
+    luma = np.array([red, 1 - red - blue, blue])
+    yuv_from_rgb = np.array([luma, ((0, 0, 1) - luma) / (2 - 2 * blue), ((1, 0, 0) - luma) / (2 - 2 * red)])
+    unit = 2 ** (bits - 8)
+    if frame.color_range == FULL_RANGE or frame.format.name.startswith("yuvj"):
+        zero, span = np.array([0, 128, 128]) * unit, np.full(3, 2**bits - 1)
+    else:
+        zero, span = np.array([16, 128, 128]) * unit, np.array([219, 224, 224]) * unit
+    matrix = np.linalg.inv(yuv_from_rgb) / span
+    return np.column_stack([matrix, -matrix @ zero])

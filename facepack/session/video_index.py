@@ -1,0 +1,177 @@
+"""Lists a video's frames, and decodes any run of them exactly.
+
+A frame is known by the stamp of its packet. In MP4 and Matroska that is its timestamp, and the file can be
+listed without decoding and entered by seeking. Other containers guess or omit timestamps, differently after a
+seek, so there the stamp is the packet's number, and a reader skips packets from the start of the file.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import chain, dropwhile
+from pathlib import Path
+
+import av
+import numpy as np
+from av.container import InputContainer
+
+from facepack.errors import SessionError
+
+SEEKABLE_FORMATS = {"mp4", "matroska"}
+MISSING_END_S = 0.5  # a file that stops this far short of its stated length has been cut off
+FALLBACK_RATE = 30
+
+
+@dataclass(frozen=True)
+class FrameIndex:
+    stream: int
+    seekable: bool
+    stamps: np.ndarray  # (T,) in display order
+    entries: np.ndarray  # (T,) the stamp of the key frame from which each frame decodes
+    times: np.ndarray  # (T,) seconds on the container's clock
+    end_s: float
+
+
+@dataclass(frozen=True)
+class _Packet:
+    pts: int | None
+    duration: int
+    is_key: bool
+    is_shown: bool  # an edit list hides the others
+
+
+def open_container(path: Path) -> InputContainer:
+    # An absolute path cannot be mistaken for an address, whatever its name.
+    return av.open(str(path.absolute()), metadata_errors="replace")
+
+
+def damaged(path: Path, cause: str) -> SessionError:
+    return SessionError(
+        f"{path} is damaged or cut short: {cause}.\n"
+        "Copy it from the camera again, or export what is left of it from a video editor."
+    )
+
+
+def index_frames(path: Path, stream_number: int) -> FrameIndex:
+    with open_container(path) as container:
+        stream = container.streams[stream_number]
+        tick = float(stream.time_base or 1)
+        step_s = 1 / float(getattr(stream, "guessed_rate", None) or FALLBACK_RATE)
+        seekable = not SEEKABLE_FORMATS.isdisjoint(container.format.name.split(","))
+        packets = _list_packets(path, container, stream_number, check_length=seekable)
+    known = [packet.pts for packet in packets if packet.pts is not None]
+    seekable &= len(set(known)) == len(packets)
+    by_stamp = dict(zip(known if seekable else range(len(packets)), packets, strict=True))
+    decoded = (
+        frame.pts for frame in _decode(path, stream_number, seekable, None, None) if frame.pts in by_stamp
+    )
+    if seekable:
+        first = next(decoded, None)  # frames before it lean on pictures that the file lacks
+        stamps = [
+            pts for pts in sorted(known) if first is not None and pts >= first and by_stamp[pts].is_shown
+        ]
+    else:
+        stamps = list(dict.fromkeys(decoded))
+    if not stamps:
+        raise damaged(path, "none of its frames can be decoded")
+
+    shown = [by_stamp[stamp] for stamp in stamps]
+    times = _rising_times([packet.pts for packet in shown], tick, step_s)
+    last_s = shown[-1].duration * tick or (times[-1] - times[-2] if len(times) > 1 else step_s)
+    keys = [stamp for stamp, packet in by_stamp.items() if packet.is_key]
+    entries = [max((key for key in keys if key <= stamps[0]), default=next(iter(by_stamp)))]
+    for stamp, packet in zip(stamps[1:], shown[1:], strict=True):
+        entries.append(stamp if packet.is_key else entries[-1])
+    return FrameIndex(stream_number, seekable, np.array(stamps), np.array(entries), times, times[-1] + last_s)
+
+
+def decode_frames(path: Path, index: FrameIndex, start: int, stop: int) -> Iterator[av.VideoFrame]:
+    wanted = index.stamps[start:stop].tolist()
+    if not wanted:
+        return
+    entry = None if index.entries[start] == index.entries[0] else int(index.entries[start])
+    done = 0
+    try:
+        for frame in _decode(path, index.stream, index.seekable, entry, set(wanted)):
+            if frame.pts == wanted[done]:
+                yield frame
+                done += 1
+                if done == len(wanted):
+                    return
+    except av.FFmpegError as error:
+        raise damaged(path, f"frame {start + done} cannot be read ({error.strerror})") from error
+    raise damaged(path, f"frame {start + done} cannot be decoded")
+
+
+def _list_packets(path: Path, container: InputContainer, stream: int, check_length: bool) -> list[_Packet]:
+    packets, end_s, ends_broken = [], 0.0, False
+    for packet in container.demux():
+        if not packet.size:
+            continue
+        if packet.pts is not None:
+            end_s = max(
+                end_s, float((packet.pts + (packet.duration or 0)) * (packet.time_base or Fraction()))
+            )
+        if packet.stream_index == stream:
+            packets.append(
+                _Packet(packet.pts, packet.duration or 0, packet.is_keyframe, not packet.is_discard)
+            )
+        ends_broken = packet.is_corrupt
+    stated_s = (container.duration or 0) / av.time_base
+    if check_length and (ends_broken or end_s < stated_s - MISSING_END_S):
+        raise damaged(path, f"it stops after {end_s:.1f} s of {stated_s:.1f} s")
+    return packets
+
+
+def _rising_times(stamps: list[int | None], tick: float, step_s: float) -> np.ndarray:
+    """Fill in missing timestamps, and carry on evenly where the clock jumps back."""
+    known = [stamp for stamp in stamps if stamp is not None]
+    if len(known) == len(stamps) and np.ptp(np.argsort(known) - np.arange(len(known))) <= 32:
+        stamps = [*sorted(known)]  # AVI stamps its packets in decoding order
+    lead = next((count for count, stamp in enumerate(stamps) if stamp is not None), 0)
+    times, shift = [(known[0] * tick if known else 0) - lead * step_s], 0.0
+    for stamp in stamps[1:]:
+        if stamp is not None and stamp * tick + shift <= times[-1]:
+            shift = times[-1] + step_s - stamp * tick
+        times.append(times[-1] + step_s if stamp is None else stamp * tick + shift)
+    return np.array(times)
+
+
+def _decode(
+    path: Path, stream: int, seekable: bool, entry: int | None, wanted: set[int] | None
+) -> Iterator[av.VideoFrame]:
+    """Yield frames from the key frame `entry` on, each with its stamp as its pts."""
+    with open_container(path) as container:
+        decoder = container.streams[stream].codec_context
+        assert isinstance(decoder, av.VideoCodecContext)
+        decoder.thread_count = 1  # chunks already run side by side
+        for packet in _packets(container, stream, seekable, entry):
+            if wanted is not None and decoder.name in ("h264", "hevc"):
+                decoder.skip_frame = "DEFAULT" if packet.pts in wanted else "NONREF"
+            try:
+                yield from decoder.decode(packet)
+            except av.InvalidDataError:
+                continue  # a recording may begin mid-picture; a wanted frame that is lost gets reported
+        yield from decoder.decode(None)
+
+
+def _packets(
+    container: InputContainer, number: int, seekable: bool, entry: int | None
+) -> Iterator[av.Packet]:
+    stream = container.streams[number]
+    packets = (packet for packet in container.demux(stream) if packet.size)
+    if not seekable:
+        packets = (_stamped(packet, count) for count, packet in enumerate(packets))
+    elif entry is not None:
+        for target in (entry, stream.start_time or 0):  # some indexes overshoot
+            container.seek(target, stream=stream)
+            packets = (packet for packet in container.demux(stream) if packet.size)
+            first = next(packets, None)
+            if first is not None and (first.pts or 0) <= entry:
+                return dropwhile(lambda packet: packet.pts != entry, chain([first], packets))
+    return packets if entry is None else dropwhile(lambda packet: packet.pts != entry, packets)
+
+
+def _stamped(packet: av.Packet, stamp: int) -> av.Packet:
+    packet.pts = packet.dts = stamp
+    return packet
