@@ -1,0 +1,39 @@
+"""Finds OpenGL without a window, and tells what kind it is."""
+
+import sys
+from typing import Any
+
+import moderngl
+
+from facepack_player.errors import GraphicsError
+
+_SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
+_EGL_DEVICES_TRIED = 4  # a server may list a GPU that this user cannot open before Mesa's software device
+
+
+def headless_context() -> moderngl.Context:
+    """Return a new, current OpenGL 3.3 context: from EGL where there is one, else from the window system."""
+    attempts: list[dict[str, Any]] = []
+    if sys.platform not in ("darwin", "win32"):
+        attempts += [{"backend": "egl", "device_index": device} for device in range(_EGL_DEVICES_TRIED)]
+    failures = []
+    for settings in [*attempts, {}]:
+        try:
+            return moderngl.create_context(require=330, standalone=True, **settings)
+        except Exception as error:  # glcontext raises nothing narrower
+            failures.append(error)
+    raise no_opengl(str(failures[0]), "libegl1 libgl1 libgl1-mesa-dri") from failures[0]
+
+
+def no_opengl(cause: str, debian_packages: str) -> GraphicsError:
+    if sys.platform in ("darwin", "win32"):
+        remedy = "Update the graphics driver."
+    else:
+        remedy = f"Install Mesa, which needs no GPU. On Debian or Ubuntu: apt-get install {debian_packages}"
+    return GraphicsError(f"Drawing needs OpenGL 3.3, which is not available here ({cause}).\n{remedy}")
+
+
+def is_software(ctx: moderngl.Context) -> bool:
+    """Without a GPU, multisampling and anisotropic filtering each more than double the time of a frame."""
+    name = ctx.info["GL_RENDERER"].lower()
+    return any(software in name for software in _SOFTWARE_RENDERERS)

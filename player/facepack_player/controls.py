@@ -1,0 +1,119 @@
+"""What the keys and the mouse do. Keys come by name and the pointer in points, so no window is needed."""
+
+from typing import Literal
+
+from facepack_player.framing import frame_head
+from facepack_player.layout import Layout
+from facepack_player.transport import Transport
+from facepack_player.views import VIEWS, View
+
+KEYS = (
+    ("Space", "play, pause"),
+    ("Left, Right", "step; with Shift, 1 s"),
+    ("Home, End", "first, last frame"),
+    ("Up, Down", "previous, next clip"),
+    ("L", "loop"),
+    ("M", "mute"),
+    ("1, 2, 3", "unlit, lit, wireframe"),
+    ("Drag", "orbit"),
+    ("Right drag", "pan"),
+    ("Wheel, +, -", "zoom"),
+    ("R", "reset the camera"),
+    ("H", "hide these keys"),
+    ("Esc, Q", "quit"),
+)
+
+_DEGREES_PER_POINT = 0.4
+_ZOOM_PER_NOTCH = 1.15
+
+
+class Controls:
+    def __init__(self, transport: Transport, layout: Layout, view: View) -> None:
+        self.transport = transport
+        self.layout = layout
+        self.view = view
+        self.muted = False
+        self.keys_shown = True
+        self.quit = False
+        self._pointer = (0.0, 0.0)
+        self._drag: Literal["orbit", "pan", "scrub"] | None = None
+        self._resume_after_scrub = False
+        self.orbit = self._home = frame_head(transport.head, layout.stage_size)
+
+    def resize(self, layout: Layout) -> None:
+        untouched = self.orbit == self._home
+        self.layout = layout
+        if untouched:
+            self._reset_camera()
+
+    def key(self, name: str, shift: bool = False, held: bool = False) -> None:
+        """`held` marks the repeats of a key that stays down, which only step and zoom."""
+        transport = self.transport
+        match name:
+            case "left" | "right":
+                move = transport.skip if shift else transport.step
+                move(1 if name == "right" else -1)
+            case "+" | "=" | "-":
+                self.scroll(-1 if name == "-" else 1)
+            case _ if held:
+                pass
+            case "space":
+                transport.toggle()
+            case "home":
+                transport.go_to(0)
+            case "end":
+                transport.stop_at(transport.head.frame_count - 1)
+            case "up" | "down":
+                transport.change_clip(1 if name == "down" else -1)
+            case "l":
+                transport.clock.set_looping(not transport.clock.looping)
+            case "m":
+                self.muted = not self.muted
+            case "1" | "2" | "3":
+                self.view = VIEWS[int(name) - 1]
+            case "r":
+                self._reset_camera()
+            case "h":
+                self.keys_shown = not self.keys_shown
+            case "escape" | "q":
+                self.quit = True
+
+    def press(self, pan: bool = False) -> None:
+        if self._drag:
+            return
+        if self.layout.button.contains(*self._pointer):
+            self.transport.toggle()
+        elif self.layout.bar.contains(*self._pointer):
+            self._drag = "scrub"
+            self._resume_after_scrub = self.transport.clock.playing
+            self.transport.clock.pause()
+            self.move(*self._pointer)
+        else:
+            self._drag = "pan" if pan else "orbit"
+
+    def move(self, x: float, y: float) -> None:
+        right, down = x - self._pointer[0], y - self._pointer[1]
+        self._pointer = (x, y)
+        if self._drag == "orbit":
+            self.orbit = self.orbit.turned(right * _DEGREES_PER_POINT, down * _DEGREES_PER_POINT)
+        elif self._drag == "pan":
+            height = self.layout.stage_size[1] / self.layout.pixels_per_point
+            self.orbit = self.orbit.panned(right / height, -down / height)
+        elif self._drag == "scrub":
+            timeline = self.layout.timeline
+            self.transport.clock.seek((x - timeline.left) / timeline.width * self.transport.head.duration)
+
+    def release(self) -> None:
+        if self._drag == "scrub" and self._resume_after_scrub:
+            self.transport.clock.play()
+        self._drag = None
+
+    def scroll(self, notches: float) -> None:
+        self.orbit = self.orbit.zoomed(_ZOOM_PER_NOTCH**notches)
+
+    @property
+    def dragging(self) -> bool:
+        return self._drag is not None
+
+    def _reset_camera(self) -> None:
+        self.orbit = self._home = frame_head(self.transport.head, self.layout.stage_size)

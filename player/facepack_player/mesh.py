@@ -1,0 +1,76 @@
+"""A head's topology as OpenGL wants it: one index for position and UV, and one run of faces a texture.
+
+Vertices are copied along UV seams here and nowhere else.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from facepack_formats import Head
+from facepack_player.errors import PlayerError
+from facepack_player.normals import smoothing_twins, vertex_normals
+
+
+@dataclass(frozen=True)
+class Batch:
+    slot: int
+    first_face: int
+    face_count: int
+    texels_per_metre: float
+
+
+def replayed_faces(head: Head) -> dict[int, np.ndarray]:
+    """Return the indices of the faces that a replay shows, by texture slot."""
+    slots = np.full(len(head.faces), -1)
+    for part in head.parts:
+        if part.shown != "rig":
+            slots[part.faces] = part.slot
+    if not (slots >= 0).any():
+        raise PlayerError(f"{head.path} has no faces that show in a replay, so there is nothing to draw.")
+    return {int(slot): np.flatnonzero(slots == slot) for slot in np.unique(slots[slots >= 0])}
+
+
+class RenderMesh:
+    def __init__(self, head: Head) -> None:
+        by_slot = replayed_faces(head)
+        shown = np.concatenate(list(by_slot.values()))
+        faces = head.faces[shown].astype(np.int32)
+        if head.uvs is None or head.uv_faces is None:
+            uvs, uv_faces = np.zeros((1, 2), np.float32), np.zeros_like(faces)
+        else:
+            uvs, uv_faces = head.uvs, head.uv_faces[shown]
+        corners, indices = np.unique(faces.astype(np.int64) * len(uvs) + uv_faces, return_inverse=True)
+
+        self.sources = corners // len(uvs)  # the head's vertex behind each render vertex
+        self.uvs = uvs[corners % len(uvs)].astype(np.float32)
+        self.faces = indices.reshape(-1, 3).astype(np.uint32)
+
+        rest = np.array(head.rest, np.float32, order="C")
+        twins = smoothing_twins(rest, faces)
+        self._smooth_faces = twins[faces]
+        self._smooth_sources = twins[self.sources]
+
+        self.batches: list[Batch] = []
+        first = 0
+        for slot, members in by_slot.items():
+            run = slice(first, first + len(members))
+            texels = uvs[uv_faces[run]] * (head.slots[slot].width, head.slots[slot].height)
+            self.batches.append(Batch(slot, first, len(members), _length_ratio(texels, rest[faces[run]])))
+            first = run.stop
+
+    def positions(self, vertices: np.ndarray) -> np.ndarray:
+        return vertices.take(self.sources, axis=0)
+
+    def normals(self, vertices: np.ndarray) -> np.ndarray:
+        normals = vertex_normals(np.array(vertices, np.float32, order="C"), self._smooth_faces)
+        return normals.take(self._smooth_sources, axis=0)
+
+
+def _length_ratio(triangles: np.ndarray, reference: np.ndarray) -> float:
+    """How much longer the first sides of `triangles` are than those of `reference`, on the whole."""
+    length, reference_length = (
+        float(np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1).sum())
+        for corners in (triangles, reference)
+    )
+    return length / reference_length if reference_length else 0.0

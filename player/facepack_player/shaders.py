@@ -1,0 +1,126 @@
+"""The GLSL of each view. All write sRGB values, so the framebuffer must not convert them again."""
+
+import moderngl
+
+from facepack_player.views import View
+
+# Centroid sampling keeps multisampled edge pixels from reading beyond their UV chart.
+_SURFACE = "Surface { centroid vec2 uv; vec3 normal; }"
+
+_UNLIT_VERTEX = """
+uniform mat4 clip_from_world;
+in vec3 position;
+in vec2 uv;
+centroid out vec2 surface_uv;
+
+void main() {
+    surface_uv = uv;
+    gl_Position = clip_from_world * vec4(position, 1.0);
+}
+"""
+
+_SHADED_VERTEX = f"""
+uniform mat4 clip_from_world;
+uniform mat3 view_from_world_normal;
+in vec3 position;
+in vec3 normal;
+in vec2 uv;
+out {_SURFACE} surface;
+
+void main() {{
+    surface.uv = uv;
+    surface.normal = view_from_world_normal * normal;
+    gl_Position = clip_from_world * vec4(position, 1.0);
+}}
+"""
+
+# The bias keeps mipmaps from blurring a picture that is only a little smaller than its texture.
+_ALBEDO = """
+uniform sampler2D image;
+
+vec3 albedo(vec2 uv) {
+    return texture(image, uv, -0.5).rgb;
+}
+"""
+
+# A key and a fill light that move with the camera, so that no side of the head is ever black.
+_BRIGHTNESS = """
+uniform bool mirrored;
+
+float brightness(vec3 normal) {
+    normal *= inversesqrt(max(dot(normal, normal), 1e-12)) * (gl_FrontFacing != mirrored ? 1.0 : -1.0);
+    float key = max(dot(normal, vec3(-0.40, 0.48, 0.78)), 0.0);
+    float fill = max(dot(normal, vec3(0.80, -0.10, 0.59)), 0.0);
+    return sqrt(0.08 + 0.85 * key + 0.2 * fill);  // the root stands in for the sRGB curve
+}
+"""
+
+_UNLIT_FRAGMENT = f"""
+{_ALBEDO}
+centroid in vec2 surface_uv;
+out vec4 color;
+
+void main() {{
+    color = vec4(albedo(surface_uv), 1.0);
+}}
+"""
+
+_LIT_FRAGMENT = f"""
+{_ALBEDO}
+{_BRIGHTNESS}
+in {_SURFACE} surface;
+out vec4 color;
+
+void main() {{
+    color = vec4(albedo(surface.uv) * brightness(surface.normal), 1.0);
+}}
+"""
+
+# Edges are painted on the faces, which hides the far ones and needs no depth offset.
+# Baerentzen et al. 2006, "Single-pass wireframe rendering".
+_WIREFRAME_GEOMETRY = f"""
+layout(triangles) in;
+layout(triangle_strip, max_vertices = 3) out;
+in {_SURFACE} corners[];
+out vec3 surface_normal;
+noperspective out vec3 barycentric;
+
+void main() {{
+    for (int corner = 0; corner < 3; corner++) {{
+        surface_normal = corners[corner].normal;
+        barycentric = vec3(corner == 0, corner == 1, corner == 2);
+        gl_Position = gl_in[corner].gl_Position;
+        EmitVertex();
+    }}
+}}
+"""
+
+_WIREFRAME_FRAGMENT = f"""
+{_BRIGHTNESS}
+in vec3 surface_normal;
+noperspective in vec3 barycentric;
+out vec4 color;
+
+void main() {{
+    vec3 across = dFdx(barycentric), up = dFdy(barycentric);
+    vec3 pixels_to_edges = abs(barycentric) * inversesqrt(across * across + up * up + 1e-12);
+    float ink = 1.0 - min(min(min(pixels_to_edges.x, pixels_to_edges.y), pixels_to_edges.z), 1.0);
+    color = vec4(mix(vec3(0.9), vec3(0.1, 0.2, 0.35), ink * 0.85) * brightness(surface_normal), 1.0);
+}}
+"""
+
+_STAGES: dict[View, tuple[str, str | None, str]] = {
+    "unlit": (_UNLIT_VERTEX, None, _UNLIT_FRAGMENT),
+    "lit": (_SHADED_VERTEX, None, _LIT_FRAGMENT),
+    "wireframe": (_SHADED_VERTEX, _WIREFRAME_GEOMETRY, _WIREFRAME_FRAGMENT),
+}
+
+
+def compile_view(ctx: moderngl.Context, view: View) -> moderngl.Program:
+    version = "#version 330 core\n"
+    vertex, geometry, fragment = _STAGES[view]
+    return ctx.program(
+        vertex_shader=version + vertex,
+        geometry_shader=geometry and version + geometry,
+        fragment_shader=version + fragment,
+    )
