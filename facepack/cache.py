@@ -61,7 +61,7 @@ def prune(limit_bytes: int = LIMIT_BYTES) -> None:
 
 
 def digest(value: Any) -> str:
-    """Hash plain values, arrays, containers and dataclasses. A Path stands for the file's present contents."""
+    """Hash plain values, arrays, containers and dataclasses. A Path stands for what the file holds."""
     hasher = hashlib.sha256()
     for piece in _pieces(value):
         hasher.update(piece)

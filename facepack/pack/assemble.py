@@ -1,0 +1,124 @@
+"""A performance becomes a file: its streams go into blocks in time order, behind the JSON that lists them."""
+
+import dataclasses
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from facepack.errors import SessionError
+from facepack.options import PackOptions
+from facepack.pack.audio import OpusTrack, encode_audio
+from facepack.pack.geometry import GeometryPacker
+from facepack.pack.segments import clips_of, plan_segments
+from facepack.pack.surface import Surface
+from facepack.pack.textures import TexturePacker
+from facepack.performance import Performance
+from facepack.work import Work
+from facepack_formats import limits, load
+from facepack_formats.container import BlockSpool, write_container
+from facepack_formats.output import replacing
+from facepack_formats.streams import join_sized, join_streams
+from facepack_formats.times import encode_times
+
+
+def pack(
+    performance: Performance,
+    path: str | os.PathLike[str],
+    options: PackOptions | None = None,
+    work: Work | None = None,
+    source: Mapping[str, str] | None = None,
+) -> None:
+    """Write an .fpk. `source` is the units and axes that the session was read with, which `verify` reuses."""
+    _check_limits(performance)
+    with replacing(Path(path)) as partial, tempfile.TemporaryFile(dir=partial.parent) as scratch:
+        spool = BlockSpool(scratch)
+        extension, blocks = _encode(performance, options or PackOptions(), work or Work(), spool)
+        with partial.open("wb") as file:
+            write_container(
+                file, {**extension, **({"source": dict(source)} if source else {})}, spool, blocks
+            )
+        load(partial).close()
+
+
+def _check_limits(performance: Performance) -> None:
+    for name, count, limit in (
+        ("vertices", performance.topology.vertex_count, limits.VERTICES),
+        ("triangles", len(performance.topology.faces), limits.FACES),
+        ("frames", performance.frame_count, limits.FRAMES),
+        ("parts", len(performance.parts), limits.PARTS),
+        ("textures", len(performance.slots), limits.PARTS),
+    ):
+        if not 1 <= count <= limit:
+            raise SessionError(
+                f"The take has {count:,} {name}, and a file holds 1 to {limit:,}.\nReduce or split it."
+            )
+
+
+def _encode(
+    performance: Performance, options: PackOptions, work: Work, spool: BlockSpool
+) -> tuple[dict[str, Any], list[list[int]]]:
+    ranges = plan_segments(performance)
+    times, timescale = encode_times(performance.times, performance.duration)
+    audio = encode_audio(performance.sounds, performance.duration) if performance.sounds else None
+    surface = Surface(performance.topology)
+    textures = TexturePacker(performance, ranges, options, work)
+    geometry = GeometryPacker(performance, surface, options, work)
+
+    blocks: list[list[int]] = [[]]
+    spans, segments = [], []
+    for span in geometry.spans(ranges):
+        spans.append({"block": len(blocks), "components": span.components, "segments": (listed := [])})
+        blocks.append([spool.add(join_streams(span.streams))])
+        for streams in span.segments:
+            start, stop = ranges[len(segments)]
+            listed.append({"block": len(blocks), "frames": stop - start})
+            segments.append(listed[-1])
+            blocks.append([spool.add(join_streams(streams))])
+    for segment, streams in zip(segments, textures.video_streams(), strict=True):
+        blocks[segment["block"]].append(spool.add(join_streams(streams)))
+    if audio:
+        for segment, packets in zip(segments, _share_packets(audio, performance, ranges), strict=True):
+            segment["packets"] = len(packets)
+            blocks[segment["block"]].append(spool.add(join_streams({("OPUS", 0): join_sized(packets)})))
+
+    uvs = surface.uv_streams(geometry.mesh, textures.longest_side)
+    static = {("TIME", 0): times, **geometry.shape_streams, **uvs, **textures.still_streams}
+    blocks[0].append(spool.add(join_streams(static)))
+    measured = geometry.meter.result()
+    extension = {
+        "vertices": int(performance.topology.vertex_count),
+        "timescale": timescale,
+        "origin": geometry.mesh.origin.tolist(),
+        "steps": dataclasses.asdict(geometry.mesh.steps),
+        "bounds": geometry.bounds.tolist(),
+        "parts": [
+            {**dataclasses.asdict(performance.parts[part]), "faces": int(size)}
+            for part, size in zip(surface.used_parts, surface.part_sizes, strict=True)
+        ],
+        "slots": textures.descriptions,
+        "clips": [dataclasses.asdict(clip) for clip in clips_of(performance)],
+        "error": {
+            "rmsMm": measured.rms_mm,
+            "p99Mm": measured.p99_mm,
+            "maxMm": measured.max_mm,
+            "allowedRmsMm": float(options.error_mm),
+            "allowedMaxMm": float(options.worst_mm),
+        },
+        **({"audio": {"channels": audio.channels, "preSkip": audio.pre_skip}} if audio else {}),
+        "spans": spans,
+    }
+    return extension, blocks
+
+
+def _share_packets(
+    audio: OpusTrack, performance: Performance, ranges: list[tuple[int, int]]
+) -> list[list[bytes]]:
+    """Each segment brings the sound up to its own end."""
+    cuts = [
+        0,
+        *(audio.packets_before(performance.times[stop]) for _, stop in ranges[:-1]),
+        len(audio.packets),
+    ]
+    return [audio.packets[cuts[index] : cuts[index + 1]] for index in range(len(ranges))]

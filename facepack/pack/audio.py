@@ -1,0 +1,95 @@
+"""Lays a performance's sounds on its timeline and encodes them as Opus."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import av
+import numpy as np
+
+from facepack.errors import SessionError
+from facepack.performance import Sound
+from facepack_formats.audio import PACKET_SAMPLES, SAMPLE_RATE
+
+_BITS_A_SECOND = {1: 32_000, 2: 48_000}
+_GAP_SAMPLES = SAMPLE_RATE // 50  # timestamps that stray further than this mean a real gap or overlap
+_LAYOUTS = {1: "mono", 2: "stereo"}
+
+
+@dataclass(frozen=True)
+class OpusTrack:
+    channels: int
+    pre_skip: int
+    packets: list[bytes]
+
+    def packets_before(self, seconds: float) -> int:
+        """How many packets it takes to play up to this time."""
+        return min(-(-(round(seconds * SAMPLE_RATE) + self.pre_skip) // PACKET_SAMPLES), len(self.packets))
+
+
+def encode_audio(sounds: tuple[Sound, ...], duration: float) -> OpusTrack:
+    channels = min(max(map(_channel_count, sounds)), 2)
+    encoder = av.CodecContext.create("libopus", "w")
+    assert isinstance(encoder, av.AudioCodecContext)
+    encoder.sample_rate, encoder.layout, encoder.format = SAMPLE_RATE, _LAYOUTS[channels], "flt"
+    encoder.bit_rate = _BITS_A_SECOND[channels]
+    encoder.open()
+
+    packets, written = [], 0
+    for start, samples in chain.from_iterable(_pieces(sound, channels, duration) for sound in sounds):
+        silence = (
+            np.zeros((min(start - at, SAMPLE_RATE), channels)) for at in range(written, start, SAMPLE_RATE)
+        )
+        for piece in chain(silence, [samples[max(written - start, 0) :]]):
+            if len(piece):
+                interleaved = np.ascontiguousarray(piece, np.float32).reshape(1, -1)
+                frame = av.AudioFrame.from_ndarray(interleaved, "flt", _LAYOUTS[channels])
+                frame.sample_rate, frame.pts = SAMPLE_RATE, written
+                packets += encoder.encode(frame)
+                written += len(piece)
+    packets += encoder.encode(None)
+    assert encoder.extradata is not None
+    return OpusTrack(channels, int.from_bytes(encoder.extradata[10:12], "little"), [*map(bytes, packets)])
+
+
+def _channel_count(sound: Sound) -> int:
+    try:
+        with sound.path.open("rb") as file, av.open(file, "r") as container:
+            return container.streams.audio[0].channels
+    except (av.FFmpegError, OSError, IndexError):
+        raise _unreadable(sound) from None
+
+
+def _pieces(sound: Sound, channels: int, duration: float) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield (n, channels) samples, each with the sample of the performance that it starts at."""
+    first = round(sound.at_s * SAMPLE_RATE)
+    end_s = duration if sound.duration_s is None else min(duration, sound.at_s + sound.duration_s)
+    stop, at = round(end_s * SAMPLE_RATE), None
+    for seconds, samples in _decode(sound, channels):
+        stamped = first + round((seconds - sound.from_s) * SAMPLE_RATE)
+        if at is None or abs(stamped - at) > _GAP_SAMPLES:
+            at = stamped
+        if at >= stop:
+            return
+        yield max(at, first), samples[max(first - at, 0) : stop - at]
+        at += len(samples)
+
+
+def _decode(sound: Sound, channels: int) -> Iterator[tuple[float, np.ndarray]]:
+    resampler = av.AudioResampler("flt", _LAYOUTS[channels], SAMPLE_RATE)
+    try:
+        with sound.path.open("rb") as file, av.open(file, "r") as container:
+            zero, seconds = (container.start_time or 0) / av.time_base, 0.0
+            for frame in chain(container.decode(audio=0), [None]):
+                for piece in resampler.resample(frame):
+                    seconds = seconds if piece.time is None else piece.time - zero
+                    yield seconds, piece.to_ndarray().reshape(-1, channels)
+                    seconds += piece.samples / SAMPLE_RATE
+    except (av.FFmpegError, OSError, ValueError):
+        raise _unreadable(sound) from None
+
+
+def _unreadable(sound: Sound) -> SessionError:
+    return SessionError(
+        f"{sound.path} has no sound that can be decoded.\nSave it again as WAV, or remove it."
+    )

@@ -1,0 +1,208 @@
+"""Packs a take's vertices within the user's bounds, and proves it by decoding what it wrote.
+
+The frames are read twice: once to find each span's components, once to correct and measure.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from facepack.errors import SessionError, SettingError
+from facepack.options import PackOptions
+from facepack.pack.basis import PLAIN_STEP, BasisQuantiser, QuantisedBasis
+from facepack.pack.measure import ErrorMeter
+from facepack.pack.outliers import STEP_OF_BOUND, find_corrections
+from facepack.pack.poses import plan_stabiliser
+from facepack.pack.predictors import choose_predictors
+from facepack.pack.rate import largest_step, trade_against_corrections
+from facepack.pack.subspace import Components, Subspace
+from facepack.pack.surface import Surface
+from facepack.performance import Performance
+from facepack.work import Work
+from facepack_formats import limits
+from facepack_formats.corrections import encode_corrections
+from facepack_formats.field import encode_field
+from facepack_formats.geometry import POSE_TRACKS, Basis, Mesh, Motion, decode_basis
+from facepack_formats.hierarchy import build_hierarchy
+from facepack_formats.metadata import Steps
+from facepack_formats.streams import Streams
+from facepack_formats.tracks import encode_tracks
+
+SPAN_VECTORS = 2**24  # rank times vertices: this bounds the encoder's memory
+_SPAN_FRAMES = 2**14
+_SAMPLED_FRAMES = 48
+_DROPPED_SHARE = 0.04  # of the squared error, left out before any quantising
+_POSE_STEP = 0.15  # of the error
+_MOST_SHARED_REST = 0.25  # of the squared error, for a rest shape that later spans must live with
+_ATTEMPTS = 8
+
+Range = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class PackedSpan:
+    components: int
+    streams: Streams
+    segments: list[Streams]
+
+
+class GeometryPacker:
+    """`mesh` and `shape_streams` exist once the first span is out; `meter` and `bounds` grow with each."""
+
+    def __init__(self, performance: Performance, surface: Surface, options: PackOptions, work: Work) -> None:
+        self._source, self._surface, self._work = performance.vertices, surface, work
+        self._frame_count, self._count = performance.frame_count, performance.topology.vertex_count
+        self._allowed, self._worst = options.error_mm / 1000, options.worst_mm / 1000
+        self._error = min(self._allowed, self._worst / 2)  # what the small shares are measured against
+        self.meter, self.bounds = ErrorMeter(), np.array([[np.inf] * 3, [-np.inf] * 3])
+
+        sampled = min(_SAMPLED_FRAMES, self._frame_count, SPAN_VECTORS // self._count)
+        frames = np.linspace(0, self._frame_count - 1, sampled).round().astype(int).tolist()
+        samples = np.concatenate([self._read(frame, frame + 1) for frame in frames])
+        self._stabiliser = plan_stabiliser(samples, self._error)
+        self._mean = np.zeros(3 * self._count, np.float32)  # of the first span, as offsets from the reference
+        self._step: float | None = None
+
+    def spans(self, segments: list[Range]) -> Iterator[PackedSpan]:
+        done = 0
+        while done < len(segments):
+            components, poses, ranges = self._gather(segments[done:])
+            if not done:
+                self._settle_rest(components, alone=len(ranges) == len(segments))
+            yield self._pack_span(components, poses, ranges)
+            done += len(ranges)
+
+    def _read(self, start: int, stop: int) -> np.ndarray:
+        frames = np.ascontiguousarray(self._source.read(start, stop), np.float32)
+        reach = np.maximum(frames.max(axis=(1, 2)), -frames.min(axis=(1, 2)))
+        if not np.isfinite(reach).all():
+            frame = start + np.flatnonzero(~np.isfinite(reach))[0]
+            raise SessionError(
+                f"Frame {frame} has a vertex that is not a number.\nRepair or remove that frame."
+            )
+        if (finest := _rounding(float(reach.max())) * 4) > min(self._allowed, self._worst):
+            raise SettingError(
+                f"The mesh reaches {reach.max():.4g} m from the origin, where 32-bit floats cannot hold a bound "
+                f"under {finest * 1000:.2g} mm.\nRaise --error and --max-error, or check --units."
+            )
+        return frames
+
+    def _gather(self, segments: list[Range]) -> tuple[Components, np.ndarray, list[Range]]:
+        """Take segments into one span until it is full."""
+        subspace = Subspace(3 * self._count, _DROPPED_SHARE * self._error**2 * self._count)
+        most_rank = min(limits.COMPONENTS, SPAN_VECTORS // self._count)
+        first, poses = segments[0][0], []
+        for start, stop in segments:
+            if start > first and (subspace.rank + stop - start > most_rank or stop - first > _SPAN_FRAMES):
+                break
+            offsets, segment_poses = self._stabiliser.split(self._read(start, stop))
+            subspace.add(offsets - self._mean)
+            poses.append(segment_poses)
+            self._work.progress.step("Finding the basis", stop, self._frame_count)
+        if first == 0:
+            self._mean = subspace.mean().astype(np.float32)
+        return subspace.components(centred=first == 0), np.concatenate(poses), segments[: len(poses)]
+
+    def _settle_rest(self, components: Components, alone: bool) -> None:
+        """The rest shape's step follows the basis's, which needs the rest shape: so try a finer one first."""
+        shape = self._stabiliser.reference + self._mean.reshape(-1, 3)
+        finest = float(np.abs(shape).max()) / limits.COORDINATE * 1.01
+        coarsest = min(0.6 * self._worst, 2 * self._allowed * (1 if alone else _MOST_SHARED_REST**0.5))
+        frames = len(components.temporal)
+
+        def rest_step(step: float) -> float:
+            return max(min(PLAIN_STEP * step / frames**0.5, coarsest), finest)
+
+        hierarchy = build_hierarchy(self._surface.faces, np.rint(shape / max(self._error / 2, finest)))
+        quantiser = BasisQuantiser(components, hierarchy)
+        allowed = self._allowed**2 * frames * self._count * 0.98
+
+        def attempt(step: float) -> tuple[float, QuantisedBasis]:
+            basis = quantiser.quantise(step)
+            return (basis.squared_error + rest_step(step) ** 2 / 4 * frames * self._count) / allowed, basis
+
+        start = self._error * frames**0.5
+        basis = largest_step(attempt, start, 1000 * start, tolerance=0.1 if len(components.sizes) else 0.005)
+        self._step = trade_against_corrections(quantiser, basis, self._worst).step
+
+        step = rest_step(self._step)
+        expected = step**2 / 4 * self._count
+        while step > finest and ((np.rint(shape / step) * step - shape) ** 2).sum() > 1.01 * expected:
+            step = max(0.98 * step, finest)
+        points = np.rint(shape / step).astype(np.int64)
+        self._rest_error = float(((points * step - shape) ** 2).sum())
+
+        radius = max(float(np.sqrt((shape**2).sum(axis=1).mean())), self._error)
+        shift = _POSE_STEP * self._error
+        steps = Steps(step, turn=shift / (4 * radius), shift=shift, correction=STEP_OF_BOUND * self._worst)
+        self.shape_streams = self._surface.shape_streams(points)
+        self.mesh = Mesh(
+            self.shape_streams, self._surface.part_sizes, self._count, self._stabiliser.origin, steps
+        )
+
+    def _pack_span(self, components: Components, poses: np.ndarray, ranges: list[Range]) -> PackedSpan:
+        steps, samples = self.mesh.steps, len(poses) * self._count
+        pose_tracks = np.rint(poses / np.repeat([steps.turn, steps.shift], 3)).astype(np.int64)
+        quantiser = BasisQuantiser(components, self.mesh.hierarchy)
+        pose_error = steps.shift**2 * 5 / 12 if pose_tracks.any() else 0
+        allowed = (0.998 * self._allowed**2 - pose_error) * samples - self._rest_error * len(poses)
+
+        def attempt(step: float) -> tuple[float, QuantisedBasis]:
+            basis = quantiser.quantise(step)
+            return basis.squared_error / max(allowed, 1e-3 * self._allowed**2 * samples), basis
+
+        for _ in range(_ATTEMPTS):
+            assert self._step is not None
+            basis = largest_step(attempt, self._step, 1000 * self._step, tolerance=0.005)
+            basis = trade_against_corrections(quantiser, basis, self._worst)
+            span, meter = self._prove(basis, pose_tracks, ranges)
+            measured = meter.result()
+            excess = (measured.rms_mm / 1000) ** 2 - self._allowed**2
+            if excess <= 0 and measured.max_mm / 1000 <= self._worst:
+                self.meter.merge(meter)
+                return span
+            allowed = min(allowed, basis.squared_error) * 0.99 - 1.5 * max(excess, 0) * samples
+        raise SettingError(
+            f"Frames {ranges[0][0]} to {ranges[-1][1] - 1} came no nearer than {measured.rms_mm:.3g} mm RMS and "
+            f"{measured.max_mm:.3g} mm at worst.\nRaise --error and --max-error."
+        )
+
+    def _prove(
+        self, quantised: QuantisedBasis, pose_tracks: np.ndarray, ranges: list[Range]
+    ) -> tuple[PackedSpan, ErrorMeter]:
+        tracks = np.hstack([pose_tracks, quantised.coefficients])
+        components = quantised.coefficients.shape[1]
+        streams = {("PRED", 0): choose_predictors(tracks).tobytes()}
+        if components:
+            streams["BASE", 0] = encode_field(quantised.field, self.mesh.hierarchy)
+        basis = decode_basis(streams, self.mesh, components)
+
+        meter, segments, first = ErrorMeter(), [], ranges[0][0]
+        for start, stop in ranges:
+            segments.append(self._pack_segment(basis, tracks[start - first : stop - first], start, meter))
+            self._work.progress.step("Checking the error", stop, self._frame_count)
+        return PackedSpan(components, streams, segments), meter
+
+    def _pack_segment(self, basis: Basis, tracks: np.ndarray, start: int, meter: ErrorMeter) -> Streams:
+        streams = {
+            ("POSE", 0): encode_tracks(tracks[:, :POSE_TRACKS], basis.predictors[:POSE_TRACKS]),
+            ("COEF", 0): encode_tracks(tracks[:, POSE_TRACKS:], basis.predictors[POSE_TRACKS:]),
+        }
+        given = self._read(start, start + len(tracks))
+        decoded = Motion(streams, self.mesh, basis, len(tracks)).all_vertices()
+        # Other decoders round differently, and must be inside the bound too.
+        bound = 0.999 * self._worst - _rounding(float(np.abs(given).max()))
+        corrections = find_corrections(given, decoded, bound, self.mesh.steps.correction)
+        if len(corrections.rows):
+            streams["FIXS", 0] = encode_corrections(corrections)
+            decoded = Motion(streams, self.mesh, basis, len(tracks)).all_vertices()
+        meter.add(given, decoded)
+        self.bounds[0] = np.minimum(self.bounds[0], decoded.min(axis=0).min(axis=0))
+        self.bounds[1] = np.maximum(self.bounds[1], decoded.max(axis=0).max(axis=0))
+        return streams
+
+
+def _rounding(reach: float) -> float:
+    """How far float32 arithmetic may move a vertex that is this far from the origin."""
+    return reach * 2**-22

@@ -1,0 +1,21 @@
+"""Chooses the corrections that bring stray vertices inside the worst-error bound."""
+
+import numpy as np
+
+from facepack_formats.corrections import Corrections
+
+STEP_OF_BOUND = 0.55
+
+
+def find_corrections(given: np.ndarray, decoded: np.ndarray, bound: float, step: float) -> Corrections:
+    """A move is about the smallest that suffices, which is cheap to code and hard to see."""
+    errors = given - decoded
+    frames, vertices = np.nonzero(np.einsum("fvi,fvi->fv", errors, errors) > bound**2)
+    wanted = errors[frames, vertices].astype(float) / step
+    moves = np.rint(wanted)
+    for share in (0.8, 0.6, 0.35):
+        smaller = np.rint(wanted * share)
+        suffices = np.linalg.norm(wanted - smaller, axis=1) * step <= bound
+        moves[suffices] = smaller[suffices]
+    starts = np.searchsorted(frames, np.arange(len(given) + 1))
+    return Corrections(starts, np.column_stack([vertices, moves]).astype(np.int32))

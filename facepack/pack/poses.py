@@ -1,0 +1,64 @@
+"""Takes head motion out of a take, so that the basis has only the face's own motion to span."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from facepack.geometry.rigid import fit_rigid
+
+_ROUNDS = 12
+_STILL_SHARE = 0.2  # of the vertices, which are taken to move with the skull
+_FITTED_VERTICES = 6000
+
+
+@dataclass(frozen=True)
+class Stabiliser:
+    origin: np.ndarray  # the head turns about this point
+    reference: np.ndarray  # (V, 3) a typical shape, about the origin
+    anchors: np.ndarray  # the vertices that poses are fitted to; none if the take is best left as it is
+    weights: np.ndarray
+
+    def split(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each frame's offsets from the reference as (n, 3V) float32, and its turn and shift."""
+        offsets, poses = np.empty(frames.shape, np.float32), np.zeros((len(frames), 6))
+        anchored = self.reference[self.anchors]
+        for index, frame in enumerate(frames):
+            centred = frame - self.origin
+            if len(anchored):
+                pose = fit_rigid(anchored, centred[self.anchors], self.weights)
+                poses[index] = *Rotation.from_matrix(pose.rotation).as_mrp(), *pose.translation
+                centred = pose.undo(centred)
+            offsets[index] = centred - self.reference
+        return offsets.reshape(len(frames), -1), poses
+
+
+def plan_stabiliser(samples: np.ndarray, error: float) -> Stabiliser:
+    """Find the vertices that move least against each other in (n, V, 3) frames from all over the take.
+
+    An unweighted fit would let the jaw rock the skull, and that rocking would cost components.
+    """
+    origin = samples[0].mean(axis=0, dtype=float)
+    count = samples.shape[1]
+    anchors = np.sort(np.random.default_rng(0).permutation(count)[:_FITTED_VERTICES])
+    points = samples[:, anchors] - origin
+    reference, weights = points[0], np.ones(len(anchors))
+    for _ in range(_ROUNDS):
+        steady = np.array([fit_rigid(reference, frame, weights).undo(frame) for frame in points])
+        reference = steady.mean(axis=0)
+        variance = ((steady - reference) ** 2).sum(axis=2).mean(axis=0)
+        floor = np.quantile(variance, _STILL_SHARE) + (0.01 * error) ** 2
+        weights = floor / (variance + floor)
+
+    if _cost(points, error) <= _cost(steady, error):
+        return Stabiliser(origin, samples.mean(axis=0, dtype=float) - origin, anchors[:0], weights[:0])
+    poses = [fit_rigid(reference, frame, weights) for frame in points]
+    whole = sum(pose.undo(frame - origin) for pose, frame in zip(poses, samples, strict=True))
+    return Stabiliser(origin, whole / len(samples), anchors, weights)
+
+
+def _cost(points: np.ndarray, error: float) -> float:
+    """Grows as the bits of a basis for these frames do."""
+    rows = (points - points.mean(axis=0)).reshape(len(points), -1)
+    variances = np.linalg.eigvalsh(rows @ rows.T).clip(0) / (points.size / 3)
+    return float(np.log1p(variances / (0.1 * error) ** 2).sum())

@@ -1,0 +1,138 @@
+"""From streams to vertices: the mesh that never changes, a span's basis, a segment's motion.
+
+SPEC.md, sections 4 to 6. The encoder proves its error bound with these same classes.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from facepack_formats.connectivity import decode_connectivity
+from facepack_formats.corrections import Corrections, decode_corrections
+from facepack_formats.errors import FormatError
+from facepack_formats.field import decode_field
+from facepack_formats.hierarchy import Hierarchy, build_hierarchy
+from facepack_formats.jit import compiled_sum
+from facepack_formats.metadata import Steps
+from facepack_formats.order import decode_order
+from facepack_formats.rest import decode_rest
+from facepack_formats.seams import decode_seams, per_uv
+from facepack_formats.streams import Streams, required
+from facepack_formats.tracks import decode_tracks
+
+POSE_TRACKS = 6
+
+
+class Mesh:
+    def __init__(
+        self, streams: Streams, part_sizes: np.ndarray, vertex_count: int, origin: np.ndarray, steps: Steps
+    ) -> None:
+        self._streams, self.origin, self.steps = streams, origin, steps
+        walk = decode_connectivity(required(streams, "FACE"), part_sizes, vertex_count)
+        numbers = decode_order(required(streams, "ORDR"), walk.faces, vertex_count)
+        self.faces = np.argsort(numbers).astype(np.int32)[walk.faces]
+        self.points = decode_rest(required(streams, "REST"), walk)[numbers]
+        self.centred_rest = (self.points * steps.rest).astype(np.float32)
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy:
+        return build_hierarchy(self.faces, self.points)
+
+    @cached_property
+    def uv_faces(self) -> np.ndarray | None:
+        if ("SEAM", 0) not in self._streams:
+            return None
+        return decode_seams(self._streams["SEAM", 0], self.faces, len(self.points))
+
+    @cached_property
+    def uvs(self) -> np.ndarray | None:
+        if self.uv_faces is None:
+            return None
+        hierarchy = uv_hierarchy(self.uv_faces, self.faces, self.points)
+        return decode_field(required(self._streams, "UVCO"), hierarchy, 2, 1).values(hierarchy)[..., 0]
+
+
+def uv_hierarchy(uv_faces: np.ndarray, faces: np.ndarray, points: np.ndarray) -> Hierarchy:
+    """UVs are a field on the mesh cut open along its seams."""
+    return build_hierarchy(uv_faces, points[per_uv(uv_faces, faces)])
+
+
+@dataclass(frozen=True)
+class Basis:
+    shapes: np.ndarray  # (V, 3, components) float32, in metres for one unit of a coefficient
+    predictors: np.ndarray  # (POSE_TRACKS + components, 2) int8
+
+
+def decode_basis(streams: Streams, mesh: Mesh, components: int) -> Basis:
+    predictors = np.frombuffer(required(streams, "PRED"), np.int8)
+    if len(predictors) != 2 * (POSE_TRACKS + components):
+        raise FormatError("a span has the wrong number of predictors")
+    shapes = np.zeros((len(mesh.points), 3, 0), np.float32)
+    if components:
+        shapes = decode_field(required(streams, "BASE"), mesh.hierarchy, 3, components).values(mesh.hierarchy)
+    return Basis(shapes, predictors.reshape(-1, 2))
+
+
+def rotations_from_turns(turns: np.ndarray) -> np.ndarray:
+    """(n, 3, 3) matrices from modified Rodrigues parameters: the axis times tan(angle / 4)."""
+    squared = (turns**2).sum(axis=1)[:, None, None]
+    cross = np.cross(np.eye(3), turns[:, None])
+    return np.eye(3) + (8 * cross @ cross + 4 * (1 - squared) * cross) / (1 + squared) ** 2
+
+
+class Motion:
+    """The frames of one segment."""
+
+    def __init__(self, streams: Streams, mesh: Mesh, basis: Basis, frames: int) -> None:
+        self._mesh, self._shapes = mesh, basis.shapes
+        poses = decode_tracks(required(streams, "POSE"), frames, basis.predictors[:POSE_TRACKS])
+        self.rotations = rotations_from_turns(poses[:, :3] * mesh.steps.turn)
+        self.centres = mesh.origin + poses[:, 3:] * mesh.steps.shift
+        coefficients = decode_tracks(required(streams, "COEF"), frames, basis.predictors[POSE_TRACKS:])
+        self.coefficients = np.ascontiguousarray(coefficients, np.float32)
+        self._corrections = Corrections(np.zeros(frames + 1, np.int64), np.zeros((0, 4), np.int32))
+        if ("FIXS", 0) in streams:
+            self._corrections = decode_corrections(streams["FIXS", 0], frames, len(mesh.points))
+
+    def vertices(self, frame: int) -> np.ndarray:
+        offsets = np.empty_like(self._mesh.centred_rest)
+        _sum_shapes(self._shapes, self.coefficients[frame], offsets)
+        return self._placed(offsets, frame)
+
+    def all_vertices(self) -> np.ndarray:
+        """Every frame, several times faster than one by one."""
+        count, _, components = self._shapes.shape
+        frames = (self.coefficients @ self._shapes.reshape(3 * count, components).T).reshape(-1, count, 3)
+        for frame, offsets in enumerate(frames):
+            self._placed(offsets, frame)
+        return frames
+
+    def _placed(self, offsets: np.ndarray, frame: int) -> np.ndarray:
+        _place(offsets, self._mesh.centred_rest, self.rotations[frame], self.centres[frame])
+        starts, rows = self._corrections
+        moves = rows[starts[frame] : starts[frame + 1]]
+        offsets[moves[:, 0]] += moves[:, 1:] * self._mesh.steps.correction
+        return offsets
+
+
+@compiled_sum
+def _sum_shapes(shapes: np.ndarray, coefficients: np.ndarray, offsets: np.ndarray) -> None:
+    """Not BLAS, whose spinning threads would take cores from a software renderer."""
+    for v in range(len(shapes)):
+        x = y = z = np.float32(0)
+        for k in range(len(coefficients)):
+            x += shapes[v, 0, k] * coefficients[k]
+            y += shapes[v, 1, k] * coefficients[k]
+            z += shapes[v, 2, k] * coefficients[k]
+        offsets[v, 0], offsets[v, 1], offsets[v, 2] = x, y, z
+
+
+@compiled_sum
+def _place(offsets: np.ndarray, rest: np.ndarray, rotation: np.ndarray, centre: np.ndarray) -> None:
+    for v in range(len(rest)):
+        x, y, z = rest[v, 0] + offsets[v, 0], rest[v, 1] + offsets[v, 1], rest[v, 2] + offsets[v, 2]
+        for axis in range(3):
+            offsets[v, axis] = (
+                rotation[axis, 0] * x + rotation[axis, 1] * y + rotation[axis, 2] * z + centre[axis]
+            )

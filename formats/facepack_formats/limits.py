@@ -1,0 +1,15 @@
+"""The largest sizes that a file may claim. A reader checks them before it allocates. SPEC.md, section 9."""
+
+JSON_BYTES = 2**24
+JSON_DEPTH = 32
+VERTICES = 2**22
+FACES = 2**23
+FRAMES = 2**24
+PARTS = 2**12  # and as many texture slots
+COMPONENTS = 2**10
+BASIS_VECTORS = 2**26  # components times vertices, in one span
+SEGMENT_FRAMES = 2**10
+SEGMENT_VERTICES = 2**26  # frames times vertices, in one segment
+IMAGE_SIDE = 2**13
+COORDINATE = 2**23  # of the rest shape, in steps: squared distances stay exact in a double
+NUMBER = 2**30  # above any coded integer's magnitude

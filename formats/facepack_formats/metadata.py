@@ -1,0 +1,169 @@
+"""The extension's JSON as checked records. SPEC.md, section 2.3, and schema/FACEPACK_head.schema.json."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from facepack_formats import limits
+from facepack_formats.document import Node
+from facepack_formats.errors import FormatError, VersionError
+
+CODECS = ("h264", "mpeg4", "vp9", "av1")
+
+
+@dataclass(frozen=True)
+class Part:
+    name: str
+    slot: int
+    shown: Literal["replay", "rig", "both"]
+    faces: slice
+
+
+@dataclass(frozen=True)
+class Slot:
+    name: str
+    kind: Literal["color", "still", "video"]
+    width: int = 1
+    height: int = 1
+    codec: str | None = None
+    color: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Clip:
+    name: str
+    start: int
+    frames: int
+
+
+@dataclass(frozen=True)
+class MeasuredError:
+    """Distances between decoded and given vertices, over every vertex of every frame."""
+
+    rms_mm: float
+    p99_mm: float
+    max_mm: float
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The size of one unit of each kind of integer. All but `turn` are in metres."""
+
+    rest: float
+    turn: float
+    shift: float
+    correction: float
+
+
+@dataclass(frozen=True)
+class Span:
+    block: int
+    components: int
+
+
+@dataclass(frozen=True)
+class Segment:
+    block: int
+    span: Span
+    start: int
+    frames: int
+    first_packet: int
+    packets: int
+
+
+@dataclass(frozen=True)
+class Metadata:
+    vertex_count: int
+    timescale: int
+    origin: np.ndarray
+    steps: Steps
+    bounds: np.ndarray
+    parts: tuple[Part, ...]
+    slots: tuple[Slot, ...]
+    clips: tuple[Clip, ...]
+    segments: tuple[Segment, ...]
+    audio: tuple[int, int] | None  # channels, and samples to skip
+    error: MeasuredError
+    allowed_mm: tuple[float, float]  # RMS and worst
+    source: dict[str, str]
+
+    @property
+    def frame_count(self) -> int:
+        return self.segments[-1].start + self.segments[-1].frames
+
+
+def parse_metadata(node: Node, block_count: int) -> Metadata:
+    vertex_count = node["vertices"].integer(1, limits.VERTICES)
+    slots = tuple(map(_slot, node["slots"].items(1, limits.PARTS)))
+    segments = _segments(node["spans"], vertex_count, block_count)
+    frame_count = segments[-1].start + segments[-1].frames
+    if frame_count > limits.FRAMES:
+        raise FormatError(f"it claims {frame_count:,} frames, and the limit is {limits.FRAMES:,}")
+    error, audio = node["error"], None
+    if "audio" in node:
+        audio = node["audio"]["channels"].integer(1, 2), node["audio"]["preSkip"].integer(0, 2**16)
+    return Metadata(
+        vertex_count=vertex_count,
+        timescale=node["timescale"].integer(1, 2**30),
+        origin=np.array(node["origin"].numbers(3)),
+        steps=Steps(*(node["steps"][key].number(0) for key in ("rest", "turn", "shift", "correction"))),
+        bounds=np.array([corner.numbers(3) for corner in node["bounds"].items(2, 2)]),
+        parts=_parts(node["parts"], len(slots)),
+        slots=slots,
+        clips=tuple(_clip(clip, frame_count) for clip in node["clips"].items(1)),
+        segments=segments,
+        audio=audio,
+        error=MeasuredError(*(error[key].number(0) for key in ("rmsMm", "p99Mm", "maxMm"))),
+        allowed_mm=(error["allowedRmsMm"].number(0), error["allowedMaxMm"].number(0)),
+        source={
+            key: node["source"][key].text()
+            for key in ("units", "up", "forward")
+            if "source" in node and key in node["source"]
+        },
+    )
+
+
+def _slot(node: Node) -> Slot:
+    name, kind = node["name"].text(), node["kind"].choice("color", "still", "video")
+    if kind == "color":
+        return Slot(name, kind, color=tuple(item.integer(0, 255) for item in node["color"].items(3, 3)))
+    width, height = (node[side].integer(1, limits.IMAGE_SIDE) for side in ("width", "height"))
+    codec = node["codec"].text()
+    if codec not in (CODECS if kind == "video" else ("jpeg", "png")):
+        raise VersionError(f"it needs the texture codec {codec!r:.40}")
+    if kind == "video" and (width % 2 or height % 2):
+        raise FormatError("a texture video has an odd width or height")
+    return Slot(name, kind, width, height, codec)
+
+
+def _parts(node: Node, slot_count: int) -> tuple[Part, ...]:
+    parts, stop = [], 0
+    for item in node.items(1, limits.PARTS):
+        start, stop = stop, stop + item["faces"].integer(1, limits.FACES - stop)
+        shown = item["shown"].choice("replay", "rig", "both")
+        parts.append(
+            Part(item["name"].text(), item["slot"].integer(0, slot_count - 1), shown, slice(start, stop))
+        )
+    return tuple(parts)
+
+
+def _clip(node: Node, frame_count: int) -> Clip:
+    start = node["start"].integer(0, frame_count - 1)
+    return Clip(node["name"].text(), start, node["frames"].integer(1, frame_count - start))
+
+
+def _segments(node: Node, vertex_count: int, block_count: int) -> tuple[Segment, ...]:
+    segments, block, frame, packet = [], 0, 0, 0
+    most_components = min(limits.COMPONENTS, limits.BASIS_VECTORS // vertex_count)
+    most_frames = min(limits.SEGMENT_FRAMES, limits.SEGMENT_VERTICES // vertex_count)
+    for item in node.items(1):
+        block = item["block"].integer(block + 1, block_count - 1)
+        span = Span(block, item["components"].integer(0, most_components))
+        for entry in item["segments"].items(1):
+            block = entry["block"].integer(block + 1, block_count - 1)
+            frames = entry["frames"].integer(1, most_frames)
+            packets = entry["packets"].integer(0, 2**24) if "packets" in entry else 0
+            segments.append(Segment(block, span, frame, frames, packet, packets))
+            frame, packet = frame + frames, packet + packets
+    return tuple(segments)
