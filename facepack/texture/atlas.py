@@ -5,7 +5,6 @@ first, so that no seam crosses the face. xatlas takes the crumbs, and whatever c
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -61,29 +60,46 @@ def _charts(vertices: np.ndarray, faces: np.ndarray, proper: np.ndarray, size: i
                 awkward.append(piece)
             elif chart := _flat_chart(vertices, faces, piece):
                 charts.append(chart)
+                awkward.append(np.setdiff1d(piece, chart.faces))
             elif cuts < _MOST_CUTS:
                 side, made = _cut(vertices, faces[piece], cuts)
                 pending += [(half, made) for half in (piece[~side], piece[side]) if len(half)]
             else:
                 awkward.append(piece)
-    if awkward:
+    if any(map(len, awkward)):
         charts.append(_xatlas_block(vertices, faces, np.concatenate(awkward), size * math.sqrt(0.5), proper))
     return charts
 
 
-def _pieces(faces: np.ndarray, group: np.ndarray) -> Iterator[np.ndarray]:
-    """Split faces into sheets, joined by edges that just two faces share, in opposite directions."""
-    directed = half_edges(faces[group])
+def _joins(faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two half-edges of each edge that just two faces share, in opposite directions."""
+    directed = half_edges(faces)
     low, high = np.sort(directed, axis=1).T
     keys = low << 32 | high
     order = np.argsort(keys, kind="stable")
     _, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
     one, other = order[starts[counts == 2]], order[starts[counts == 2] + 1]
-    joined = directed[one, 0] == directed[other, 1]
-    links = (one[joined] // 3, other[joined] // 3)
-    graph = sparse.coo_array((np.ones(joined.sum(), bool), links), (len(group), len(group)))
-    labels = connected_components(graph, directed=False)[1]
-    yield from np.split(group[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
+    opposed = directed[one, 0] == directed[other, 1]
+    return one[opposed], other[opposed]
+
+
+def _label_linked(one: np.ndarray, other: np.ndarray, count: int) -> np.ndarray:
+    graph = sparse.coo_array((np.ones(len(one), bool), (one, other)), (count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+def _pieces(faces: np.ndarray, group: np.ndarray) -> list[np.ndarray]:
+    one, other = _joins(faces[group])
+    labels = _label_linked(one // 3, other // 3, len(group))
+    return np.split(group[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
+
+
+def _as_manifold(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Make a vertex of each fan of joined faces, which parts rims that touch at a point."""
+    one, other = _joins(faces)
+    starts, twins = np.append(one, other), np.append(other, one)
+    fans = _label_linked(starts, twins - twins % 3 + (twins + 1) % 3, faces.size)
+    return vertices[faces.ravel()[np.unique(fans, return_index=True)[1]]], fans.reshape(-1, 3)
 
 
 def _cut(vertices: np.ndarray, faces: np.ndarray, cuts: int) -> tuple[np.ndarray, int]:
@@ -96,16 +112,15 @@ def _cut(vertices: np.ndarray, faces: np.ndarray, cuts: int) -> tuple[np.ndarray
 
 
 def _flat_chart(vertices: np.ndarray, faces: np.ndarray, piece: np.ndarray) -> Chart | None:
-    used, local = np.unique(faces[piece], return_inverse=True)
-    local = local.reshape(-1, 3)
-    if (flat := flatten(vertices[used], local)) is None:
+    sheet, local = _as_manifold(vertices, faces[piece])
+    if (flat := flatten(sheet, local)) is None:
         return None
     # Turn the chart so that the height of the surface grows upwards.
-    heights = vertices[used, 1]
-    right, up = np.linalg.lstsq(flat, heights - heights.mean())[0]
+    right, up = np.linalg.lstsq(flat.points, sheet[:, 1] - sheet[:, 1].mean())[0]
     angle = math.atan2(right, up)
     cos, sin = math.cos(angle), math.sin(angle)
-    return Chart(piece, (flat @ np.array([[cos, sin], [-sin, cos]]))[local])
+    kept = np.delete(np.arange(len(piece)), flat.overlapping)
+    return Chart(piece[kept], (flat.points @ np.array([[cos, sin], [-sin, cos]]))[local[kept]])
 
 
 def _xatlas_block(

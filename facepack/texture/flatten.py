@@ -4,6 +4,8 @@ A conformal map (Levy et al. 2002, "Least squares conformal maps") starts the lo
 Liu et al. 2008, "A local/global approach to mesh parameterization". Points of the plane are complex numbers.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
@@ -14,21 +16,33 @@ from facepack.texture.uvs import overlapping_faces, signed_areas
 _RIGID_STEPS = 20
 _UNFOLD_STEPS = 200
 _EDGE_SLACK = 0.1  # of the median edge, added to all: slivers become triangles (Sharp and Crane 2020)
+_SLACK_CAP = 0.03  # the weight of caps on a second try: across a ragged hole, a fan has too much area
 _LEAST_SCALE = (
     0.5  # nearly all of the surface must keep this share of the mean resolution, in every direction
 )
 _SQUEEZED_AREA = 0.02
+_OVERLAPPING_FACES = 0.04
 
 
-def flatten(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray | None:
-    """Return (V, 2) points at the surface's scale and in its winding, or None if it needs cutting.
+class Flat(NamedTuple):
+    points: np.ndarray  # (V, 2) at the surface's scale and in its winding
+    overlapping: np.ndarray  # a few faces, mostly teeth of a ragged rim, that must go elsewhere
 
-    Every vertex must be in use.
-    """
+
+def flatten(vertices: np.ndarray, faces: np.ndarray) -> Flat | None:
+    """Return None if the surface needs cutting. It must be a manifold that uses every vertex."""
     loops = boundary_loops(faces)
     if not loops:
         return None
     loops.sort(key=lambda loop: -np.linalg.norm(vertices[loop] - vertices[np.roll(loop, 1)], axis=1).sum())
+    flat = _flatten_capped(vertices, faces, loops, cap_weight=1)
+    return flat if flat or len(loops) == 1 else _flatten_capped(vertices, faces, loops, _SLACK_CAP)
+
+
+def _flatten_capped(
+    vertices: np.ndarray, faces: np.ndarray, loops: list[np.ndarray], cap_weight: float
+) -> Flat | None:
+    """The first loop is the rim, and the others are holes."""
     capped_vertices, capped_faces = _cap_holes(vertices, faces, loops[1:])
     shapes = _triangle_shapes(capped_vertices, capped_faces)
     areas = shapes[:, 1].real * shapes[:, 2].imag / 2
@@ -36,6 +50,7 @@ def flatten(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray | None:
     opposite = np.roll(shapes, -2, axis=1) - np.roll(shapes, -1, axis=1)
     rows = np.repeat(np.arange(len(shapes)), 3)
     shear = sparse.csr_array(((1j * opposite / (4 * areas[:, None])).ravel(), (rows, capped_faces.ravel())))
+    areas[len(faces) :] *= cap_weight
 
     try:
         conformal = _conformal(shear, areas, vertices, loops[0])
@@ -43,13 +58,18 @@ def flatten(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray | None:
     except RuntimeError:  # a singular system
         return None
     own_shear, own_areas = shear[: len(faces)][:, : len(vertices)], areas[: len(faces)]
+    usable = []
     for points in (rigid, (rigid + _aligned(conformal, rigid)) / 2, conformal):
         unfolded = _unfold(points[: len(vertices)], faces)
         if unfolded is not None and _is_even(unfolded, own_shear, own_areas):
             flat = _as_pairs(unfolded - unfolded.mean())
-            if not len(overlapping_faces(((flat - flat.min()) / np.ptp(flat))[faces])):
-                return flat * np.sqrt(own_areas.sum() / signed_areas(flat[faces]).sum())
-    return None
+            flat *= np.sqrt(own_areas.sum() / signed_areas(flat[faces]).sum())
+            overlapping = overlapping_faces(((flat - flat.min()) / np.ptp(flat))[faces])
+            if not len(overlapping):
+                return Flat(flat, overlapping)
+            if len(overlapping) <= _OVERLAPPING_FACES * len(faces):
+                usable.append(Flat(flat, overlapping))
+    return min(usable, key=lambda flat: len(flat.overlapping), default=None)
 
 
 def _cap_holes(

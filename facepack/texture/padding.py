@@ -6,7 +6,7 @@ Pull-push, from Gortler et al. 1996, "The Lumigraph".
 import cv2
 import numpy as np
 
-_LIVE_LEVELS = 3
+_LIVE_LEVELS = 3  # the fill follows the frame for about 8 texels
 
 
 class Padding:
