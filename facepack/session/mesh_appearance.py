@@ -74,8 +74,9 @@ def find_appearance(
     if finder.missing_libraries and not any(found.images) and mesh.colours is None:
         names = name_some(finder.missing_libraries, limit=3)
         found.warnings.append(f"The meshes name {names}, which {folder.root} does not hold.")
-    for name, path in finder.undefined.items():
-        found.warnings.append(f"{path} uses the material {name}, which its MTL file does not define.")
+    if finder.undefined:
+        names, path = name_some(finder.undefined), next(iter(finder.undefined.values()))
+        found.warnings.append(f"The MTL file of {path} does not define {names}.")
     return found
 
 

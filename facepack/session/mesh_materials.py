@@ -26,7 +26,8 @@ class MaterialFinder:
         if named.images:
             return [Material(mesh, image=image) for image in named.images]
         defined: dict[str, Material] = {}
-        for path in self._library_paths(mesh, named.libraries):
+        libraries = self._library_paths(mesh, named.libraries)
+        for path in libraries:
             if path not in self.libraries:
                 self.libraries[path] = read_mtl(path)
             defined |= self.libraries[path]
@@ -35,7 +36,7 @@ class MaterialFinder:
         defined = {name.casefold(): material for name, material in defined.items()} | defined
         found = [defined.get(name) or defined.get(name.casefold()) for name in named.names]
         for name, material in zip(named.names, found, strict=True):
-            if defined and name and not material:
+            if libraries and name and not material:
                 self.undefined.setdefault(name, mesh)
         return [material or Material(mesh) for material in found]
 

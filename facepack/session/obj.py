@@ -148,4 +148,4 @@ def _name(lines: _Statements, offset: int) -> str:
 
 def without_comment(text: str) -> str:
     """A # must stand alone to open a comment here, since 3ds Max writes names like "Material #25"."""
-    return re.split(r"\s#(?:\s|$)", text)[0].strip()
+    return re.split(r"\s#(?:\s|$)", text)[0].replace("\0", "").strip()

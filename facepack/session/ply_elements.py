@@ -56,7 +56,7 @@ def read_elements(path: Path) -> PlyFile:
     data = read_bytes(path)
     if wide_encoding(data):
         data = decode_text(data).encode()
-    if not data.removeprefix(codecs.BOM_UTF8).lstrip()[:3].lower() == b"ply":
+    if data[:64].removeprefix(codecs.BOM_UTF8).lstrip()[:3].lower() != b"ply":
         raise SessionError(f'{path} does not begin with "ply", so it is not a PLY mesh. Export it again.')
     # A binary body may begin with a newline, so the header must end the way its other lines do.
     end = re.search(rb"(\r\r\n|\r\n|\n|\r)[ \t]*end_header[ \t]*(?:\1|\r?\n|$)", data, re.IGNORECASE)

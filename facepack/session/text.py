@@ -1,6 +1,7 @@
 """The one place where a session's files are read, and where bytes become text."""
 
 import codecs
+import re
 import stat
 from pathlib import Path
 
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 
 
 def check_file(path: Path, may_be_empty: bool = False) -> None:
@@ -40,16 +42,13 @@ def read_text(path: Path, may_be_empty: bool = False) -> str:
 
 
 def decode_text(data: bytes) -> str:
-    """Decode UTF-8, -16 or -32, else Windows-1252. Every line ends with a plain newline."""
+    """Decode UTF-8, -16 or -32, and other bytes as Windows-1252. Every line ends with a plain newline."""
     if encoding := wide_encoding(data):
         text = data.decode(encoding, "replace")
     else:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = data.decode()
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", "replace")
+        text = data.removeprefix(codecs.BOM_UTF8).decode(errors="surrogateescape")
     if not text.isascii():
+        text = _ESCAPED_BYTES.sub(_as_windows_1252, text)
         text = text.replace("\ufeff", "").replace("\N{NO-BREAK SPACE}", " ")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -64,6 +63,10 @@ def wide_encoding(data: bytes) -> str | None:
             return encoding
     zeros = "".join("x" if byte else "0" for byte in data[:4])
     return {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(zeros)
+
+
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode(errors="surrogateescape").decode("cp1252", "replace")
 
 
 def unreadable(path: Path, error: OSError) -> SessionError:
