@@ -4,7 +4,7 @@ Space is glTF's: metres, +Y up, the face looks along +Z, and v runs down the ima
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Protocol
 
@@ -88,6 +88,7 @@ class Performance:
     vertices: VertexSource
     clips: tuple[Clip, ...] = ()  # in order and covering every frame; none means one clip of it all
     sounds: tuple[Sound, ...] = ()
+    source: dict[str, str] = field(default_factory=dict)  # the units and axes that meshes were read with
 
     @property
     def frame_count(self) -> int:

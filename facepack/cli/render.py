@@ -23,7 +23,6 @@ def render(
 ) -> None:
     """Draw a head into a picture or a video, with no window."""
     from facepack.cli.console import ConsoleProgress
-
     from facepack_formats import load
     from facepack_player import save_picture, save_video
 

@@ -3,7 +3,6 @@
 import dataclasses
 import os
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,17 +27,13 @@ def pack(
     path: str | os.PathLike[str],
     options: PackOptions | None = None,
     work: Work | None = None,
-    source: Mapping[str, str] | None = None,
 ) -> None:
-    """Write an .fpk. `source` is the units and axes that the session was read with, which `verify` reuses."""
     _check_limits(performance)
     with replacing(Path(path)) as partial, tempfile.TemporaryFile(dir=partial.parent) as scratch:
         spool = BlockSpool(scratch)
         extension, blocks = _encode(performance, options or PackOptions(), work or Work(), spool)
         with partial.open("wb") as file:
-            write_container(
-                file, {**extension, **({"source": dict(source)} if source else {})}, spool, blocks
-            )
+            write_container(file, extension, spool, blocks)
         load(partial).close()
 
 
@@ -107,6 +102,7 @@ def _encode(
             "allowedMaxMm": float(options.worst_mm),
         },
         **({"audio": {"channels": audio.channels, "preSkip": audio.pre_skip}} if audio else {}),
+        **({"source": performance.source} if performance.source else {}),
         "spans": spans,
     }
     return extension, blocks

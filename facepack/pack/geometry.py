@@ -83,8 +83,8 @@ class GeometryPacker:
             )
         if (finest := _rounding(float(reach.max())) * 4) > min(self._allowed, self._worst):
             raise SettingError(
-                f"The mesh reaches {reach.max():.4g} m from the origin, where 32-bit floats cannot hold a bound "
-                f"under {finest * 1000:.2g} mm.\nRaise --error and --max-error, or check --units."
+                f"The mesh reaches {reach.max():.4g} m from the origin, where 32-bit floats cannot hold "
+                f"a bound under {finest * 1000:.2g} mm.\nRaise --error and --max-error, or check --units."
             )
         return frames
 
@@ -164,8 +164,8 @@ class GeometryPacker:
                 return span
             allowed = min(allowed, basis.squared_error) * 0.99 - 1.5 * max(excess, 0) * samples
         raise SettingError(
-            f"Frames {ranges[0][0]} to {ranges[-1][1] - 1} came no nearer than {measured.rms_mm:.3g} mm RMS and "
-            f"{measured.max_mm:.3g} mm at worst.\nRaise --error and --max-error."
+            f"Frames {ranges[0][0]} to {ranges[-1][1] - 1} came no nearer than {measured.rms_mm:.3g} mm "
+            f"RMS and {measured.max_mm:.3g} mm at worst.\nRaise --error and --max-error."
         )
 
     def _prove(

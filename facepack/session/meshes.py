@@ -78,8 +78,17 @@ class MeshSession:
         else:
             surface = self._bake(geometry.vertices.read(0, 1)[0], size, colours_change, work.progress)
         sounds = (Sound(self.audio),) if self.audio else ()
+        source = {key: getattr(geometry.options, key) for key in ("units", "up", "forward")}
         return Performance(
-            surface.topology, surface.parts, surface.slots, times, duration, geometry.vertices, sounds=sounds
+            surface.topology,
+            surface.parts,
+            surface.slots,
+            times,
+            duration,
+            geometry.vertices,
+            (),
+            sounds,
+            source,
         )
 
     def _extent(self) -> float:

@@ -74,7 +74,7 @@ def _turn(edge: int, steps: int) -> int:
 
 @compiled_leaf
 def _newest_open(heads: np.ndarray, links: np.ndarray, is_open: np.ndarray, side: int, vertex: int) -> int:
-    """The newest open half-edge that leaves or enters a vertex, or -1. Closed ones drop off as they surface."""
+    """The newest open half-edge out of or into a vertex, or -1. Closed ones drop off as they surface."""
     while heads[side, vertex] >= 0 and not is_open[heads[side, vertex]]:
         heads[side, vertex] = links[side, heads[side, vertex]]
     return heads[side, vertex]

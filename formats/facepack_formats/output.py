@@ -12,6 +12,21 @@ from facepack_formats.errors import OutputError
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield an empty file beside `path`, with its suffix, that takes its place if the block succeeds."""
+    with _partial_file(path) as partial:
+        yield partial
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())  # a full disk may only show here
+        partial.replace(path)
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and not after the long work."""
+    with _partial_file(path):
+        pass
+
+
+@contextmanager
+def _partial_file(path: Path) -> Iterator[Path]:
     if path.is_dir():
         raise OutputError(f"{path} is a folder. Give the name of a file to write.")
     partial = path.with_name(f".partial-{secrets.token_hex(4)}{path.suffix}")
@@ -19,9 +34,6 @@ def replacing(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         partial.touch()
         yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())  # a full disk may only show here
-        partial.replace(path)
     except OSError as error:
         raise OutputError(
             f"Cannot write {path}: {error.strerror or error}.\n"

@@ -32,7 +32,7 @@ def decode_rest(stream: bytes, walk: Walk) -> np.ndarray:
 
 
 def _classes(walk: Walk) -> np.ndarray:
-    """By the faces still to come at each end of the gate, which set the new triangle's angles, and valence."""
+    """By valence, and by the faces to come at each end of the gate, which set the triangle's angles."""
     valence = np.bincount(walk.faces.ravel(), minlength=len(walk.anchors))
     to_come = (valence[walk.anchors[:, :2]] - walk.anchors[:, 5:] - 2).clip(0, 3)
     return (to_come[:, 0] * 4 + to_come[:, 1]) * 3 + (valence - 5).clip(0, 2)

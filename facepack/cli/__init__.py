@@ -1,0 +1,31 @@
+"""The `facepack` command. Each subcommand imports its machinery when it runs, so `--help` is quick."""
+
+from typing import Any
+
+import click
+
+from facepack.cli.build import build
+from facepack.cli.demo import demo
+from facepack.cli.info import info
+from facepack.cli.play import play
+from facepack.cli.render import render
+from facepack.cli.verify import verify
+from facepack_formats.errors import FacepackError
+
+
+class _PlainErrors(click.Group):
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except FacepackError as error:
+            raise click.ClickException(str(error)) from None
+
+
+@click.group(
+    cls=_PlainErrors,
+    commands=[build, demo, info, play, render, verify],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="facepack")
+def main() -> None:
+    """Turn a capture of a face into one small file, and play it."""

@@ -1,0 +1,43 @@
+"""`facepack build`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from facepack.cli import flags
+from facepack.options import CODECS
+
+
+@click.command()
+@click.argument("session", type=click.Path(path_type=Path))
+@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="The .fpk to write.")
+@click.option("--error", "error_mm", default=0.1, show_default=True, metavar="MM", help="RMS vertex error.")
+@click.option(
+    "--max-error", "max_error_mm", type=float, metavar="MM", help="Of any vertex.  [default: 10 x --error]"
+)
+@click.option(
+    "--codec", type=click.Choice(CODECS), default="h264", show_default=True, help="Of texture video."
+)
+@click.option(
+    "--texture-size", type=int, metavar="PX", help="The longer side.  [default: to suit the source]"
+)
+@click.option("--texture-quality", type=float, metavar="0-100", help="Higher is larger.  [default: 60]")
+@click.option(
+    "--texture-bitrate", "texture_bitrate_kbit", type=float, metavar="KBIT", help="Instead of a quality."
+)
+@click.option("--fps", type=float, help="The frame rate of numbered files.  [default: 30]")
+@flags.units
+@flags.up
+@flags.forward
+@click.option("--jobs", type=int, metavar="N", help="Tasks to run at once.  [default: one a core]")
+def build(session: Path, output: Path, **options: Any) -> None:
+    """Turn a capture into an .fpk."""
+    from facepack import pipeline
+    from facepack.cli.console import ConsoleProgress
+    from facepack.cli.info import summary
+
+    with ConsoleProgress() as progress:
+        head = pipeline.build(session, output, progress=progress, **options)
+    with head:
+        click.echo(f"Wrote {summary(head)}")

@@ -1,0 +1,40 @@
+"""What a file holds and where its bytes go, as plain data."""
+
+from typing import Any
+
+from facepack_formats.head import Head
+from facepack_formats.streams import HEADINGS
+
+
+def describe(head: Head) -> dict[str, Any]:
+    metadata, stream_bytes = head._metadata, head._container.stream_bytes
+    sizes = dict.fromkeys(("geometry", "uv", "texture", "audio", "rig"), 0)
+    for tag, size in stream_bytes.items():
+        if HEADINGS.get(tag) in sizes:
+            sizes[HEADINGS[tag]] += size
+    spans = dict.fromkeys(segment.span for segment in metadata.segments)
+    return {
+        "version": head._container.extension["version"].value,
+        "frames": head.frame_count,
+        "duration": head.duration,
+        "vertices": head.vertex_count,
+        "faces": len(head.faces),
+        "components": [span.components for span in spans],
+        "segments": len(metadata.segments),
+        "parts": [{"name": part.name, "slot": part.slot, "shown": part.shown} for part in head.parts],
+        "slots": [
+            {key: value for key, value in vars(slot).items() if value is not None} for slot in head.slots
+        ],
+        "audio_channels": head.audio.channels if head.audio else 0,
+        "blend_shapes": list(head.blend_shapes),
+        "clips": [vars(clip).copy() for clip in head.clips],
+        "graph_edges": 0,
+        "error": {
+            **vars(head.error),
+            "allowed_rms_mm": metadata.allowed_mm[0],
+            "allowed_max_mm": metadata.allowed_mm[1],
+        },
+        "source": dict(metadata.source),
+        "bytes": {**sizes, "container": head.file_bytes - sum(sizes.values()), "total": head.file_bytes},
+        "stream_bytes": dict(stream_bytes),
+    }
