@@ -1,5 +1,7 @@
 """One slot's texture in OpenGL, filtered as well as the renderer can afford."""
 
+import math
+
 import moderngl
 import numpy as np
 
@@ -19,22 +21,24 @@ class SlotTexture:
             )
         self._texture = ctx.texture(size, 3)
         self._software = is_software(ctx)
-        self._has_mipmaps = False
+        self._mipmap_levels = 0
         if not self._software:
             self._texture.anisotropy = 8
 
     def write(self, image: np.ndarray) -> None:
         self._texture.write(np.ascontiguousarray(image))
-        self._has_mipmaps = False
+        self._mipmap_levels = 0
 
     def use(self, unit: int, texels_per_pixel: float) -> None:
         # In software, a video's mipmaps cost a fifth of each frame, so they are made only when they show.
         if self._software and texels_per_pixel < _ALIASING_TEXELS_PER_PIXEL:
             self._texture.filter = (moderngl.LINEAR, moderngl.LINEAR)
         else:
-            if not self._has_mipmaps:
-                self._texture.build_mipmaps()
-                self._has_mipmaps = True
+            # Coarser levels would show only on the outline, as specks of other parts of the atlas.
+            levels = math.ceil(math.log2(max(texels_per_pixel, 1))) + 1
+            if levels != self._mipmap_levels:
+                self._texture.build_mipmaps(0, levels)
+                self._mipmap_levels = levels
             self._texture.filter = (moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR)
         self._texture.use(unit)
 
