@@ -1,0 +1,1 @@
+"""Measures facepack against its targets and its peers. docs/performance.md gives the method."""

@@ -1,0 +1,41 @@
+"""python -m benchmarks [SECTION...] prints a Markdown table for each section."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from benchmarks import comparison, ict, latency, spacetime, texture_codecs
+from benchmarks.machine import describe_machine
+from benchmarks.needs import Missing
+from benchmarks.tables import Table
+
+# A section is given a scratch folder, which all sections share, and raises Missing to be skipped.
+SECTIONS: dict[str, Callable[[Path], Table]] = {
+    "spacetime": spacetime.measure,
+    "playing": latency.measure,
+    "ict": ict.measure,
+    "peers": comparison.measure,
+    "codecs": texture_codecs.measure,
+}
+
+
+@click.command()
+@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
+def main(sections: tuple[str, ...]) -> None:
+    """Measure the named sections, or all of them."""
+    click.echo(f"Machine: {describe_machine()}.")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["FACEPACK_CACHE"] = str(Path(scratch, "cache"))
+        for name in sections or SECTIONS:
+            click.echo(f"\n## {name}\n")
+            try:
+                click.echo(SECTIONS[name](Path(scratch)).markdown())
+            except Missing as missing:
+                click.echo(f"Skipped: {missing}.")
+
+
+if __name__ == "__main__":
+    main(prog_name="python -m benchmarks")
