@@ -54,7 +54,7 @@ def measure_against(head: Head, session: Path, options: ReadOptions, work: Work)
         )
     if not np.array_equal(canonical_faces(meshes.faces), canonical_faces(head.faces)):
         raise SessionError(
-            f"{session} has other faces than {head.path}.\nGive the session that it was built from."
+            f"{session} has other faces than {head.path}.\nGive the session it was built from."
         )
 
     meter = ErrorMeter()

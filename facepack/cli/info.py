@@ -45,7 +45,7 @@ def summary(head: "Head") -> str:
 
 
 def describe_error(error: "MeasuredError") -> str:
-    return f"{error.rms_mm:.4g} mm RMS, {error.p99_mm:.3g} mm at the 99th percentile, {error.max_mm:.3g} mm at worst"
+    return f"{error.rms_mm:.4g} mm RMS, {error.p99_mm:.3g} mm 99th percentile, {error.max_mm:.3g} mm worst"
 
 
 def _describe_slot(slot: dict[str, Any]) -> str:

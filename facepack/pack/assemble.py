@@ -62,9 +62,11 @@ def _encode(
     geometry = GeometryPacker(performance, surface, options, work)
 
     blocks: list[list[int]] = [[]]
-    spans, segments = [], []
+    spans: list[dict[str, Any]] = []
+    segments: list[dict[str, int]] = []
     for span in geometry.spans(ranges):
-        spans.append({"block": len(blocks), "components": span.components, "segments": (listed := [])})
+        listed: list[dict[str, int]] = []
+        spans.append({"block": len(blocks), "components": span.components, "segments": listed})
         blocks.append([spool.add(join_streams(span.streams))])
         for streams in span.segments:
             start, stop = ranges[len(segments)]
@@ -80,6 +82,9 @@ def _encode(
 
     uvs = surface.uv_streams(geometry.mesh, textures.longest_side)
     static = {("TIME", 0): times, **geometry.shape_streams, **uvs, **textures.still_streams}
+    elements = performance.topology.vertex_count + len(performance.topology.faces)
+    if (lacking := -(-elements // limits.MESH_PER_BYTE) - sum(map(len, static.values()))) > 0:
+        static["fill", 0] = bytes(lacking)
     blocks[0].append(spool.add(join_streams(static)))
     measured = geometry.meter.result()
     extension = {

@@ -30,18 +30,22 @@ class QuantisedBasis:
 
 
 class BasisQuantiser:
-    def __init__(self, components: Components, hierarchy: Hierarchy) -> None:
+    def __init__(self, components: Components, hierarchy: Hierarchy, originals: np.ndarray) -> None:
         self.components, self._hierarchy = components, hierarchy
         count, rank = len(hierarchy.order), len(components.sizes)
-        self._details = analyse(hierarchy, components.spatial.reshape(count, 3, rank)).reshape(
-            3 * count, rank
-        )
+        self._copies = np.flatnonzero(originals != np.arange(count))
+        self._sources = originals[self._copies]
+        details = analyse(hierarchy, components.spatial.reshape(count, 3, rank))
+        details[self._copies] = 0
+        self._details = details.reshape(3 * count, rank)
 
     def quantise(self, step: float) -> QuantisedBasis:
         temporal, spatial, sizes, dropped = self.components
         count, kept = len(self._hierarchy.order), self._worth_keeping(step)
         details = quantise_details(self._details, step, kept).reshape(count, 3, kept)
-        shapes = synthesise(self._hierarchy, details).reshape(3 * count, kept)
+        shapes = synthesise(self._hierarchy, details)
+        shapes[self._copies] = shapes[self._sources]
+        shapes = shapes.reshape(3 * count, kept)
         shapes *= np.float32(step)
 
         # Products with the small difference keep their precision in float32; those of the shapes would not.
@@ -70,7 +74,7 @@ class BasisQuantiser:
     def _worth_keeping(self, step: float) -> int:
         """How many components take away more error than their bits would elsewhere."""
         temporal, _, sizes, _ = self.components
-        before, after, coded = _survey(self._details, np.float32(1 / step))
+        before, after, coded = _survey(self._details, step)
         squared_sizes, frames = (sizes / step) ** 2, len(temporal)
         gain = squared_sizes * (1 - after / np.maximum(before, 1e-30)) - frames * PLAIN_STEP**2 / 12
         bits = _BITS_A_DETAIL * coded + frames * np.log2(1 + 4 * squared_sizes / frames / PLAIN_STEP**2) / 2
@@ -89,10 +93,11 @@ def quantise_details(details: np.ndarray, step: float, columns: int) -> np.ndarr
 
 
 @compiled_sum
-def _survey(details: np.ndarray, scale: float) -> np.ndarray:
+def _survey(details: np.ndarray, step: float) -> np.ndarray:
     """For each component: its squared details, what quantising leaves of them, and how many survive."""
     sums = np.zeros((3, details.shape[1]), np.float32)
     before, after, coded = sums[0], sums[1], sums[2]
+    scale = np.float32(1 / step)
     for row in range(len(details)):
         for k in range(details.shape[1]):
             size = abs(details[row, k]) * scale

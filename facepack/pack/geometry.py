@@ -18,6 +18,7 @@ from facepack.pack.predictors import choose_predictors
 from facepack.pack.rate import largest_step, trade_against_corrections
 from facepack.pack.subspace import Components, Subspace
 from facepack.pack.surface import Surface
+from facepack.pack.twins import find_originals
 from facepack.performance import Performance
 from facepack.work import Work
 from facepack_formats import limits
@@ -65,6 +66,7 @@ class GeometryPacker:
         self._step: float | None = None
 
     def spans(self, segments: list[Range]) -> Iterator[PackedSpan]:
+        self._originals = find_originals(self._read(*segment) for segment in segments)
         done = 0
         while done < len(segments):
             components, poses, ranges = self._gather(segments[done:])
@@ -106,7 +108,7 @@ class GeometryPacker:
 
     def _settle_rest(self, components: Components, alone: bool) -> None:
         """The rest shape's step follows the basis's, which needs the rest shape: so try a finer one first."""
-        shape = self._stabiliser.reference + self._mean.reshape(-1, 3)
+        shape = (self._stabiliser.reference + self._mean.reshape(-1, 3))[self._originals]
         finest = float(np.abs(shape).max()) / limits.COORDINATE * 1.01
         coarsest = min(0.6 * self._worst, 2 * self._allowed * (1 if alone else _MOST_SHARED_REST**0.5))
         frames = len(components.temporal)
@@ -114,8 +116,9 @@ class GeometryPacker:
         def rest_step(step: float) -> float:
             return max(min(PLAIN_STEP * step / frames**0.5, coarsest), finest)
 
-        hierarchy = build_hierarchy(self._surface.faces, np.rint(shape / max(self._error / 2, finest)))
-        quantiser = BasisQuantiser(components, hierarchy)
+        welded = self._originals[self._surface.faces]
+        hierarchy = build_hierarchy(welded, np.rint(shape / max(self._error / 2, finest)))
+        quantiser = BasisQuantiser(components, hierarchy, self._originals)
         allowed = self._allowed**2 * frames * self._count * 0.98
 
         def attempt(step: float) -> tuple[float, QuantisedBasis]:
@@ -136,7 +139,7 @@ class GeometryPacker:
         radius = max(float(np.sqrt((shape**2).sum(axis=1).mean())), self._error)
         shift = _POSE_STEP * self._error
         steps = Steps(step, turn=shift / (4 * radius), shift=shift, correction=STEP_OF_BOUND * self._worst)
-        self.shape_streams = self._surface.shape_streams(points)
+        self.shape_streams = self._surface.shape_streams(points, self._originals)
         self.mesh = Mesh(
             self.shape_streams, self._surface.part_sizes, self._count, self._stabiliser.origin, steps
         )
@@ -144,7 +147,7 @@ class GeometryPacker:
     def _pack_span(self, components: Components, poses: np.ndarray, ranges: list[Range]) -> PackedSpan:
         steps, samples = self.mesh.steps, len(poses) * self._count
         pose_tracks = np.rint(poses / np.repeat([steps.turn, steps.shift], 3)).astype(np.int64)
-        quantiser = BasisQuantiser(components, self.mesh.hierarchy)
+        quantiser = BasisQuantiser(components, self.mesh.hierarchy, self._originals)
         pose_error = steps.shift**2 * 5 / 12 if pose_tracks.any() else 0
         allowed = (0.998 * self._allowed**2 - pose_error) * samples - self._rest_error * len(poses)
 
@@ -193,7 +196,7 @@ class GeometryPacker:
         decoded = Motion(streams, self.mesh, basis, len(tracks)).all_vertices()
         # Other decoders round differently, and must be inside the bound too.
         bound = 0.999 * self._worst - _rounding(float(np.abs(given).max()))
-        corrections = find_corrections(given, decoded, bound, self.mesh.steps.correction)
+        corrections = find_corrections(given, decoded, self.mesh, bound)
         if len(corrections.rows):
             streams["FIXS", 0] = encode_corrections(corrections)
             decoded = Motion(streams, self.mesh, basis, len(tracks)).all_vertices()

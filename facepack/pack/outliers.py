@@ -3,13 +3,15 @@
 import numpy as np
 
 from facepack_formats.corrections import Corrections
+from facepack_formats.geometry import Mesh
 
 STEP_OF_BOUND = 0.55
 
 
-def find_corrections(given: np.ndarray, decoded: np.ndarray, bound: float, step: float) -> Corrections:
+def find_corrections(given: np.ndarray, decoded: np.ndarray, mesh: Mesh, bound: float) -> Corrections:
     """A move is about the smallest that suffices, which is cheap to code and hard to see."""
-    errors = given - decoded
+    errors, step = given - decoded, mesh.steps.correction
+    errors[:, mesh.copies] = 0  # they follow their originals
     frames, vertices = np.nonzero(np.einsum("fvi,fvi->fv", errors, errors) > bound**2)
     wanted = errors[frames, vertices].astype(float) / step
     moves = np.rint(wanted)

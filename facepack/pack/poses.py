@@ -53,8 +53,8 @@ def plan_stabiliser(samples: np.ndarray, error: float) -> Stabiliser:
     if _cost(points, error) <= _cost(steady, error):
         return Stabiliser(origin, samples.mean(axis=0, dtype=float) - origin, anchors[:0], weights[:0])
     poses = [fit_rigid(reference, frame, weights) for frame in points]
-    whole = sum(pose.undo(frame - origin) for pose, frame in zip(poses, samples, strict=True))
-    return Stabiliser(origin, whole / len(samples), anchors, weights)
+    whole = np.mean([pose.undo(frame - origin) for pose, frame in zip(poses, samples, strict=True)], axis=0)
+    return Stabiliser(origin, whole, anchors, weights)
 
 
 def _cost(points: np.ndarray, error: float) -> float:

@@ -12,6 +12,7 @@ from facepack_formats.order import encode_order
 from facepack_formats.rest import encode_rest
 from facepack_formats.seams import encode_seams, per_uv
 from facepack_formats.streams import Streams
+from facepack_formats.twins import encode_twins
 from facepack_formats.wavelet import analyse
 
 
@@ -32,8 +33,11 @@ class Surface:
     def faces(self) -> np.ndarray:
         return self._topology.faces.ravel()[self._corners]
 
-    def shape_streams(self, points: np.ndarray) -> Streams:
-        return {**self._streams, ("REST", 0): encode_rest(points[np.argsort(self._numbers)], self._walk)}
+    def shape_streams(self, points: np.ndarray, originals: np.ndarray) -> Streams:
+        streams = {**self._streams, ("REST", 0): encode_rest(points[np.argsort(self._numbers)], self._walk)}
+        if (originals != np.arange(len(originals))).any():
+            streams["TWIN", 0] = encode_twins(originals)
+        return streams
 
     def uv_streams(self, mesh: Mesh, texture_side: int) -> Streams:
         """No UV moves by more than half a texel of a texture of this side, or of 1024 if that is more."""

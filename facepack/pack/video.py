@@ -27,12 +27,16 @@ class _Encoder:
 
 _QUALITIES = (0, 30, 60, 80, 100)
 _ENCODERS = {
-    "h264": _Encoder("libx264", (51, 34, 24, 17, 4), {"preset": "slow", "x264-params": "psy=0:scenecut=0"}),
-    "mpeg4": _Encoder(
-        "mpeg4", (31, 14, 5, 2.5, 1), {"mbd": "rd", "trellis": "1", "flags": "+mv4", "bf": "2"}
+    "h264": _Encoder(
+        "libx264",
+        (51, 34, 24, 17, 4),
+        {"preset": "slow", "x264-params": "psy=0:scenecut=0:cpu-independent=1"},
     ),
-    "vp9": _Encoder("libvpx-vp9", (63, 52, 34, 20, 2), {"cpu-used": "2", "auto-alt-ref": "1", "b": "0"}),
-    "av1": _Encoder("libsvtav1", (63, 54, 36, 22, 3), {"preset": "6", "svtav1-params": "lp=1"}),
+    "mpeg4": _Encoder(
+        "mpeg4", (31, 18, 4.7, 2, 1), {"mbd": "rd", "trellis": "1", "flags": "+mv4", "bf": "2"}
+    ),
+    "vp9": _Encoder("libvpx-vp9", (63, 53, 34, 18, 2), {"cpu-used": "2", "auto-alt-ref": "1", "b": "0"}),
+    "av1": _Encoder("libsvtav1", (63, 61, 41, 20, 3), {"preset": "6", "svtav1-params": "lp=1"}),
 }
 
 

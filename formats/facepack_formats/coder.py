@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from facepack_formats.errors import FormatError
-from facepack_formats.jit import compiled, compiled_leaf
+from facepack_formats.jit import compiled, compiled_leaf, wide
 
 Coder = tuple[np.ndarray, np.ndarray]  # registers, bytes
 
@@ -123,7 +123,7 @@ def bits(coder: Coder, count: int, value: int) -> int:
     """Bits with even chances, the highest first."""
     result = 0
     for shift in range(count - 1, -1, -1):
-        result = result << 1 | _split(coder, np.int64(1 << 15), value >> shift & 1 != 0)
+        result = result << 1 | _split(coder, wide(1 << 15), value >> shift & 1 != 0)
     return result
 
 
@@ -132,7 +132,7 @@ def number(coder: Coder, models: np.ndarray, context: int, value: int) -> int:
     """An exponential Golomb code whose length and first digit are modelled."""
     first = context * NUMBER_MODELS
     value += 1
-    digits = np.int64(0)
+    digits = wide(0)
     while flag(coder, models, first + digits, value >> (digits + 1) != 0):
         digits += 1
         if digits == NUMBER_MODELS // 2:
@@ -146,8 +146,8 @@ def number(coder: Coder, models: np.ndarray, context: int, value: int) -> int:
 
 @compiled_leaf
 def signed(coder: Coder, models: np.ndarray, context: int, value: int) -> int:
-    size = number(coder, models, context, abs(np.int64(value)))
-    if size != 0 and _split(coder, np.int64(1 << 15), value < 0):
+    size = number(coder, models, context, abs(wide(value)))
+    if size != 0 and _split(coder, wide(1 << 15), value < 0):
         return -size
     return size
 

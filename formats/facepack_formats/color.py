@@ -51,7 +51,7 @@ def rgb_from_planes(luma: np.ndarray, cb: np.ndarray, cr: np.ndarray, width: int
         for x in range(width):
             grey = np.float32(luma[y, x]) * np.float32(1 / _LUMA_GAIN) + np.float32(0.5 - 16 / _LUMA_GAIN)
             green = grey - np.float32(_RED / _GREEN) * red[x] - np.float32(_BLUE / _GREEN) * blue[x]
-            rgb[y, x, 0] = min(max(np.int32(grey + red[x]), 0), 255)
-            rgb[y, x, 1] = min(max(np.int32(green), 0), 255)
-            rgb[y, x, 2] = min(max(np.int32(grey + blue[x]), 0), 255)
+            rgb[y, x, 0] = min(max(int(grey + red[x]), 0), 255)
+            rgb[y, x, 1] = min(max(int(green), 0), 255)
+            rgb[y, x, 2] = min(max(int(grey + blue[x]), 0), 255)
     return rgb

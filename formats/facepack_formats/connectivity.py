@@ -10,7 +10,7 @@ import numpy as np
 
 from facepack_formats import coder as rc
 from facepack_formats.coder import NUMBER_MODELS, Coder
-from facepack_formats.jit import compiled, compiled_leaf
+from facepack_formats.jit import compiled, compiled_leaf, wide
 
 _SEARCHED_EDGES = 4
 _OUT, _IN = 0, 1
@@ -85,12 +85,12 @@ def _add_edge(
     heads: np.ndarray, links: np.ndarray, is_open: np.ndarray, faces: np.ndarray, edge: int
 ) -> None:
     """Close the open half-edge that runs against this one; if there is none, open this one."""
-    origin, end = faces[edge], faces[_turn(edge, np.int64(1))]
-    other = _newest_open(heads, links, is_open, np.int64(_OUT), np.int64(end))
+    origin, end = faces[edge], faces[_turn(edge, wide(1))]
+    other = _newest_open(heads, links, is_open, wide(_OUT), wide(end))
     for _ in range(_SEARCHED_EDGES):
         if other < 0:
             break
-        if faces[_turn(np.int64(other), np.int64(1))] == origin:
+        if faces[_turn(wide(other), wide(1))] == origin:
             is_open[other] = False
             return
         while links[_OUT, other] >= 0 and not is_open[links[_OUT, other]]:
@@ -114,15 +114,15 @@ def _code_faces(
 ) -> None:
     """Half-edge e runs from faces[e] to the face's next corner. The last four arrays are the writer's."""
     writing, vertex_count = rc.writing(coder), len(anchors)
-    one, two, out_side, in_side = np.int64(1), np.int64(2), np.int64(_OUT), np.int64(_IN)
+    one, two, out_side, in_side = wide(1), wide(2), wide(_OUT), wide(_IN)
     heads, links = np.full((2, vertex_count), -1, np.int32), np.full((2, len(faces)), -1, np.int32)
     is_open, taken = np.zeros(len(faces), np.bool_), np.zeros(len(given) // 3, np.bool_)
     valence, on_rim = np.zeros(vertex_count, np.int32), np.zeros(vertex_count, np.int32)
     rights, lefts, rims = rc.new_models(2000), rc.new_models(2000), rc.new_models(400)
     news, backs = rc.new_models(4), rc.new_models(4 * NUMBER_MODELS)
     numbers[:] = -1
-    met = coded = scan = seed = stop = np.int64(0)
-    pivot = np.int64(-1)
+    met = coded = scan = seed = stop = wide(0)
+    pivot = wide(-1)
 
     for part in range(len(part_sizes)):
         stop += 3 * part_sizes[part]
@@ -139,7 +139,7 @@ def _code_faces(
                     seed += 3
                 source = seed
             else:
-                a, b = pivot, np.int64(faces[_turn(gate, one)])
+                a, b = pivot, wide(faces[_turn(gate, one)])
                 is_open[gate] = False
                 if writing and twins[corners[gate]] >= 0 and not taken[twins[corners[gate]] // 3]:
                     source = twins[corners[gate]]

@@ -11,7 +11,7 @@ import numpy as np
 from facepack_formats import coder as rc
 from facepack_formats.coder import NUMBER_MODELS, Coder
 from facepack_formats.errors import FormatError
-from facepack_formats.jit import compiled, compiled_leaf
+from facepack_formats.jit import compiled, compiled_leaf, wide
 
 
 class Corrections(NamedTuple):
@@ -38,7 +38,7 @@ def _code_move(coder: Coder, models: np.ndarray, kind: int, row: np.ndarray, gue
     size = 0
     for axis in range(1, 4):
         context = 2 + (kind * 3 + axis - 1) * 3 + min(size, 2)
-        miss = rc.signed(coder, models, context, np.int64(row[axis]) - guess[axis])
+        miss = rc.signed(coder, models, context, wide(row[axis]) - guess[axis])
         row[axis] = guess[axis] + miss
         size += abs(miss)
 
@@ -48,11 +48,11 @@ def _code_corrections(coder: Coder, starts: np.ndarray, rows: np.ndarray, vertex
     """A frame merges two ascending lists: new vertices, given by gaps, and the last frame's that are kept."""
     models, keeps = rc.new_models(20 * NUMBER_MODELS), rc.new_models(2)
     zero, writing = np.zeros(4, np.int32), rc.writing(coder)
-    new_context, kept_context = np.int64(0), np.int64(1)
+    new_context, kept_context = wide(0), wide(1)
     at = old = 0
     for frame in range(len(starts) - 1):
         old_stop, stop = at, starts[frame + 1]
-        vertex, kept, gap_context = -1, True, np.int64(0)
+        vertex, kept, gap_context = -1, True, wide(0)
         ahead, ahead_old = at, old
         while True:
             while writing and ahead < stop:  # find the next vertex that the last frame lacks
@@ -62,13 +62,13 @@ def _code_corrections(coder: Coder, starts: np.ndarray, rows: np.ndarray, vertex
                     break
                 ahead += 1
             gap = rows[ahead, 0] - vertex if writing and ahead < stop else 0
-            gap = rc.number(coder, models, gap_context, np.int64(gap))
-            gap_context, ahead = np.int64(0 < gap < 8), ahead + 1
+            gap = rc.number(coder, models, gap_context, wide(gap))
+            gap_context, ahead = wide(0 < gap < 8), ahead + 1
             vertex = vertex + gap if gap else vertex_count
 
             while old < old_stop and rows[old, 0] < vertex:
                 kept = rc.flag(
-                    coder, keeps, np.int64(kept), writing and at < stop and rows[at, 0] == rows[old, 0]
+                    coder, keeps, wide(kept), writing and at < stop and rows[at, 0] == rows[old, 0]
                 )
                 if kept and at == len(rows):
                     rc.fail(coder)

@@ -12,7 +12,7 @@ from facepack_formats import coder as rc
 from facepack_formats.coder import NUMBER_MODELS, Coder
 from facepack_formats.errors import FormatError
 from facepack_formats.hierarchy import Hierarchy
-from facepack_formats.jit import compiled, compiled_leaf
+from facepack_formats.jit import compiled, compiled_leaf, wide
 from facepack_formats.wavelet import synthesise
 
 _WATCHED = 6  # of a vertex's stencil
@@ -62,14 +62,14 @@ def _code_vector(coder: Coder, models: np.ndarray, bucket: int, vector: np.ndarr
     """Code a vector that is not zero, and return the sum of its magnitudes."""
     size = 0
     for axis in range(len(vector)):
-        value = np.int64(vector[axis])
+        value = wide(vector[axis])
         context = (bucket * 3 + axis) * 5 + min(rc.bit_length(size), 4)
         if size == 0 and axis == len(vector) - 1:
             magnitude = 1 + rc.number(coder, models, context, abs(value) - 1)
         else:
             magnitude = rc.number(coder, models, context, abs(value))
         if magnitude:
-            vector[axis] = -magnitude if rc.bits(coder, np.int64(1), np.int64(value < 0)) else magnitude
+            vector[axis] = -magnitude if rc.bits(coder, wide(1), wide(value < 0)) else magnitude
         size += magnitude
     return size
 
@@ -91,19 +91,19 @@ def _code_details(coder: Coder, details: np.ndarray, order: np.ndarray, stencils
         recent = lasting = busy[0] >> 6 if components else 0
         for k in range(components):
             expected = recent + 2 * lasting + 8 * near[k] + 2 * near[k + 1] + (busy[k] >> 7)
-            bucket = np.int64(buckets[min(expected, 65535)])
+            bucket = wide(buckets[min(expected, 65535)])
             present = False
             if rc.writing(coder):
                 for axis in range(axes):
                     present |= details[v, axis, k] != 0
             size = 0
             if rc.flag(
-                coder, flags, bucket * 8 + (buckets[near[k]] + 1 >> 1 if near[k] < 96 else 7), present
+                coder, flags, bucket * 8 + ((buckets[near[k]] + 1) >> 1 if near[k] < 96 else 7), present
             ):
                 size = min(_code_vector(coder, magnitudes, bucket, details[v, :, k]), 63)
                 sizes[v, k] = size
-            recent += (size << 8) - recent >> 2
-            lasting += (size << 8) - lasting >> 4
-            busy[k] += (size << 14) - busy[k] >> 6
+            recent += ((size << 8) - recent) >> 2
+            lasting += ((size << 8) - lasting) >> 4
+            busy[k] += ((size << 14) - busy[k]) >> 6
         if rc.failed(coder):
             return

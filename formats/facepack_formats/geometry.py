@@ -20,6 +20,7 @@ from facepack_formats.rest import decode_rest
 from facepack_formats.seams import decode_seams, per_uv
 from facepack_formats.streams import Streams, required
 from facepack_formats.tracks import decode_tracks
+from facepack_formats.twins import decode_twins
 
 POSE_TRACKS = 6
 
@@ -34,10 +35,14 @@ class Mesh:
         self.faces = np.argsort(numbers).astype(np.int32)[walk.faces]
         self.points = decode_rest(required(streams, "REST"), walk)[numbers]
         self.centred_rest = (self.points * steps.rest).astype(np.float32)
+        self.originals = np.arange(vertex_count)
+        if ("TWIN", 0) in streams:
+            self.originals = decode_twins(streams["TWIN", 0], vertex_count)
+        self.copies = np.flatnonzero(self.originals != np.arange(vertex_count))
 
     @cached_property
     def hierarchy(self) -> Hierarchy:
-        return build_hierarchy(self.faces, self.points)
+        return build_hierarchy(self.originals[self.faces], self.points)
 
     @cached_property
     def uv_faces(self) -> np.ndarray | None:
@@ -113,6 +118,7 @@ class Motion:
         starts, rows = self._corrections
         moves = rows[starts[frame] : starts[frame + 1]]
         offsets[moves[:, 0]] += moves[:, 1:] * self._mesh.steps.correction
+        offsets[self._mesh.copies] = offsets[self._mesh.originals[self._mesh.copies]]
         return offsets
 
 

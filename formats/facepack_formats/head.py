@@ -12,6 +12,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from facepack_formats import limits
 from facepack_formats.audio import Audio
 from facepack_formats.container import Container
 from facepack_formats.errors import FacepackError, FormatError, VersionError
@@ -21,7 +22,8 @@ from facepack_formats.streams import required, split_sized
 from facepack_formats.textures import decode_still, decode_video, to_rgb
 from facepack_formats.times import decode_times
 
-Key, Value = TypeVar("Key"), TypeVar("Value")
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 
 def load(path: str | os.PathLike[str]) -> "Head":
@@ -45,6 +47,10 @@ class Head:
             static = self._container.block(0)
             times = decode_times(required(static, "TIME"), metadata.frame_count, metadata.timescale)
             part_sizes = np.array([part.faces.stop - part.faces.start for part in metadata.parts], np.int64)
+            if metadata.vertex_count + part_sizes.sum() > limits.MESH_PER_BYTE * sum(
+                map(len, static.values())
+            ):
+                raise FormatError("it claims a larger mesh than its bytes can hold")
             self._mesh = Mesh(static, part_sizes, metadata.vertex_count, metadata.origin, metadata.steps)
 
         self.frame_count, self.vertex_count = metadata.frame_count, metadata.vertex_count

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facepack_formats.adjacency import SCANNED_NEIGHBOURS, adjacency, face_edges
-from facepack_formats.jit import compiled, compiled_leaf
+from facepack_formats.jit import compiled, compiled_leaf, wide
 
 STENCIL = 12
 _LEVELS = 96
@@ -74,7 +74,7 @@ def _nearest(
     for row, v in enumerate(linked):
         distances[row] = np.inf
         for index in range(starts[v], starts[v + 1]):
-            distance = _squared_distance(points, v, np.int64(neighbours[index]))
+            distance = _squared_distance(points, v, wide(neighbours[index]))
             if distance < distances[row]:
                 distances[row], nearest[v] = distance, neighbours[index]
     return nearest, distances
@@ -106,7 +106,7 @@ def _find_stencils(
         for near in neighbours[starts[v] : starts[v + 1]][:SCANNED_NEIGHBOURS]:
             first = starts[near]
             for index in range(first - 1, min(starts[near + 1], first + SCANNED_NEIGHBOURS)):
-                u = np.int64(near if index < first else neighbours[index])
+                u = wide(near if index < first else neighbours[index])
                 if removed[u] or seen_by[u] == v + 1:
                     continue
                 seen_by[u] = v + 1

@@ -4,8 +4,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba compiles a function again for each narrow or literal integer type it is passed, so widen them.
+wide = cast(Callable[[Any], int], np.int64)
 
 
 def compiled(function: Function, **options: Any) -> Function:

@@ -4,6 +4,7 @@ JSON_BYTES = 2**24
 JSON_DEPTH = 32
 VERTICES = 2**22
 FACES = 2**23
+MESH_PER_BYTE = 256  # vertices plus triangles for each byte of static streams, so a tiny file stays tiny
 FRAMES = 2**24
 PARTS = 2**12  # and as many texture slots
 COMPONENTS = 2**10

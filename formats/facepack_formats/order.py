@@ -9,7 +9,7 @@ import numpy as np
 from facepack_formats import coder as rc
 from facepack_formats.adjacency import SCANNED_NEIGHBOURS, adjacency, face_edges
 from facepack_formats.coder import Coder
-from facepack_formats.jit import compiled, compiled_leaf
+from facepack_formats.jit import compiled, compiled_leaf, wide
 
 _OFFERED = 255
 
@@ -49,7 +49,7 @@ def _code_order(coder: Coder, numbers: np.ndarray, starts: np.ndarray, neighbour
     placed = np.zeros(count, np.bool_)
     touches, touched_at = np.zeros(count, np.int32), np.full(count, -64, np.int32)
     listings, offers, firsts = rc.new_models(4), rc.new_models(9 * 7 * 5 * 4 * 2), rc.new_models(2)
-    lowest = history = rank = np.int64(0)
+    lowest = history = rank = wide(0)
     was_lowest = True
 
     for index in range(count):
@@ -71,7 +71,7 @@ def _code_order(coder: Coder, numbers: np.ndarray, starts: np.ndarray, neighbour
                 if v == count:
                     break
                 age = min(rc.bit_length(index - 1 - touched_at[v]), 6)
-                free = min(starts[v + 1] - starts[v] - touches[v], 6) + 1 >> 1
+                free = (min(starts[v + 1] - starts[v] - touches[v], 6) + 1) >> 1
                 context = ((rc.bit_length(rank) * 7 + age) * 5 + min(touches[v], 4)) * 4 + free
                 if rc.flag(coder, offers, context * 2 + far, v == wanted):
                     found = v
@@ -80,8 +80,8 @@ def _code_order(coder: Coder, numbers: np.ndarray, starts: np.ndarray, neighbour
         else:
             while placed[lowest]:
                 lowest += 1
-            was_lowest = rc.flag(coder, firsts, np.int64(was_lowest), wanted == lowest)
-            found = lowest if was_lowest else rc.bits(coder, rc.bit_length(count - 1), np.int64(wanted))
+            was_lowest = rc.flag(coder, firsts, wide(was_lowest), wanted == lowest)
+            found = lowest if was_lowest else rc.bits(coder, rc.bit_length(count - 1), wide(wanted))
         if found < 0 or found >= count or placed[found] or rc.failed(coder):
             rc.fail(coder)
             return
@@ -92,9 +92,9 @@ def _code_order(coder: Coder, numbers: np.ndarray, starts: np.ndarray, neighbour
         for u in ring:
             for w in neighbours[starts[u] : starts[u + 1]][:SCANNED_NEIGHBOURS]:
                 if not placed[w] and index - touched_at[w] > 8:
-                    _move_to_front(after, before, np.int64(w))
+                    _move_to_front(after, before, wide(w))
         for u in ring:
             if not placed[u]:
-                _move_to_front(after, before, np.int64(u))
+                _move_to_front(after, before, wide(u))
                 touches[u] += 1
                 touched_at[u] = index

@@ -11,7 +11,7 @@ from facepack_formats import coder as rc
 from facepack_formats import limits
 from facepack_formats.coder import NUMBER_MODELS, Coder
 from facepack_formats.connectivity import Walk
-from facepack_formats.jit import compiled
+from facepack_formats.jit import compiled, wide
 
 _CLASSES = 48
 _UNIT = 64  # of a weight
@@ -61,7 +61,7 @@ def _code_rest(
     coder: Coder, points: np.ndarray, anchors: np.ndarray, classes: np.ndarray, weights: np.ndarray
 ) -> None:
     models = rc.new_models((3 * _CONTEXTS + 2) * NUMBER_MODELS)
-    weight_context, lone_context = np.int64(3 * _CONTEXTS), np.int64(3 * _CONTEXTS + 1)
+    weight_context, lone_context = wide(3 * _CONTEXTS), wide(3 * _CONTEXTS + 1)
     for kind in range(_CLASSES):
         for i in range(4):
             change = rc.signed(coder, models, weight_context, weights[kind, i] - _PARALLELOGRAM[i])

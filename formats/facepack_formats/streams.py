@@ -12,6 +12,7 @@ HEADINGS = {
     "FACE": "geometry",
     "ORDR": "geometry",
     "REST": "geometry",
+    "TWIN": "geometry",
     "BASE": "geometry",
     "PRED": "geometry",
     "POSE": "geometry",

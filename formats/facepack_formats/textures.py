@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def decode_video(stream: bytes, slot: Slot, frames: int) -> Iterator["VideoFrame
         decoder = av.CodecContext.create(_DECODERS[str(slot.codec)], "r")
         assert isinstance(decoder, av.VideoCodecContext)
         decoder.thread_count = 1
-        decoder.options = {"max_pixels": str((slot.width + 128) * (slot.height + 128))}
+        decoder.options = {"max_pixels": str((slot.width + 512) * (slot.height + 512))}  # with padding
         for frame, data in [*split_packets(stream, frames), (0, b"")]:
             packet = av.Packet(len(data))  # FFmpeg's own buffer, which has the padding that decoders need
             packet.update(data)
@@ -71,7 +71,7 @@ def decode_video(stream: bytes, slot: Slot, frames: int) -> Iterator["VideoFrame
 
 def to_rgb(picture: "VideoFrame") -> np.ndarray:
     luma, cb, cr = (
-        np.frombuffer(plane, np.uint8, plane.height * plane.line_size).reshape(plane.height, -1)
+        np.frombuffer(cast(bytes, plane), np.uint8, plane.height * plane.line_size).reshape(plane.height, -1)
         for plane in picture.planes
     )
     return rgb_from_planes(luma, cb, cr, picture.width)

@@ -1,4 +1,4 @@
-"""Frame durations in ticks, as runs. SPEC.md, section 4.5."""
+"""Frame durations in ticks, as runs. SPEC.md, section 4.6."""
 
 from itertools import groupby
 

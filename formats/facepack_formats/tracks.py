@@ -9,7 +9,7 @@ import numpy as np
 from facepack_formats import coder as rc
 from facepack_formats import limits
 from facepack_formats.coder import NUMBER_MODELS, Coder
-from facepack_formats.jit import compiled
+from facepack_formats.jit import compiled, wide
 
 PREDICTOR_UNIT = 16
 _CONTEXTS = 24
@@ -33,12 +33,12 @@ def _code_tracks(coder: Coder, values: np.ndarray, predictors: np.ndarray) -> No
     across = np.zeros(frames + 1, np.int64)  # how hard each frame was to predict in the tracks before
     for track in range(tracks):
         row = values[track]
-        row[0] = rc.signed(coder, models, np.int64(_CONTEXTS), row[0])
+        row[0] = rc.signed(coder, models, wide(_CONTEXTS), row[0])
         along = across[min(1, frames)]
         for frame in range(1, frames):
             guess = predictors[track, 0] * row[frame - 1] + predictors[track, 1] * row[max(frame - 2, 0)]
             guess = (guess + PREDICTOR_UNIT // 2) // PREDICTOR_UNIT
-            expected = along + across[frame] >> 2
+            expected = (along + across[frame]) >> 2
             context = min(rc.bit_length(expected * expected >> 3), _CONTEXTS - 1)
             miss = rc.signed(coder, models, context, row[frame] - guess)
             row[frame] = guess + miss
@@ -46,5 +46,5 @@ def _code_tracks(coder: Coder, values: np.ndarray, predictors: np.ndarray) -> No
                 rc.fail(coder)
                 return
             size = min(abs(miss), 1 << 20) << 4
-            along += size - along >> 2
-            across[frame] += size - across[frame] >> 2
+            along += (size - along) >> 2
+            across[frame] += (size - across[frame]) >> 2
