@@ -53,9 +53,7 @@ def measure_against(head: Head, session: Path, options: ReadOptions, work: Work)
             f"has {head.frame_count:,} of {head.vertex_count:,}.\nGive the session that it was built from."
         )
     if not np.array_equal(canonical_faces(meshes.faces), canonical_faces(head.faces)):
-        raise SessionError(
-            f"{session} has other faces than {head.path}.\nGive the session it was built from."
-        )
+        raise SessionError(f"{session} has other faces than {head.path}.\nGive the one it was built from.")
 
     meter = ErrorMeter()
     for start, stop in chunks(0, head.frame_count, max(_CHUNK_VERTICES // head.vertex_count, 1)):

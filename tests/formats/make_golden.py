@@ -19,7 +19,7 @@ GOLDEN = Path(__file__).parents[2] / "formats" / "golden"
 
 
 def tangle():
-    """All that is not a clean manifold: shuffled order, a fan, repeats, unused vertices, seams, three parts."""
+    """No clean manifold: shuffled order, a fan, repeats, unused vertices, seams, three parts."""
     random = np.random.default_rng(1)
     frames, faces = ripples(9, 9)
     fan = [[40, index, index + 1] for index in range(20)]

@@ -126,8 +126,8 @@ def test_a_nan_and_a_bound_below_float_precision_are_named(tmp_path):
 
 
 def test_a_mesh_that_packs_into_almost_nothing_still_opens(tmp_path):
-    points, faces = grid(250)
-    head = packed(take(np.zeros((1, len(points), 3)), faces), tmp_path)
+    faces = np.arange(300_000).reshape(-1, 3)
+    head = packed(take(np.zeros((1, faces.size, 3)), faces), tmp_path)
     assert "fill" in describe(head)["stream_bytes"]
     assert len(head.faces) == len(faces)
 
