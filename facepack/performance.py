@@ -10,6 +10,8 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from facepack.geometry.camera import Camera
+
 
 class VertexSource(Protocol):
     def read(self, start: int, stop: int) -> np.ndarray:
@@ -66,6 +68,8 @@ class Clip:
     name: str
     start: int
     frames: int
+    camera: int | None = None  # that filmed it
+    source_start: int = 0  # the frame of that camera's video that it begins with
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,9 @@ class Performance:
     clips: tuple[Clip, ...] = ()  # in order and covering every frame; none means one clip of it all
     sounds: tuple[Sound, ...] = ()
     source: dict[str, str] = field(default_factory=dict)  # the units and axes that meshes were read with
+    cameras: dict[str, Camera] = field(default_factory=dict)
+    blend_shapes: tuple[str, ...] = ()
+    weights: np.ndarray | None = None  # (T, blend shapes)
 
     @property
     def frame_count(self) -> int:

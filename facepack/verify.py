@@ -28,6 +28,7 @@ def decode_everything(head: Head, progress: Progress) -> None:
             raise FormatError(
                 f"{head.path} has vertices that are not numbers in frame {frame}.\nBuild it again."
             )
+        head.weights(frame)
         for slot in range(len(head.slots)):
             head.texture(frame, slot)
         progress.step("Decoding", frame + 1, head.frame_count)
@@ -49,8 +50,8 @@ def measure_against(head: Head, session: Path, options: ReadOptions, work: Work)
     meshes = opened.geometry(options, work)
     if (meshes.frame_count, meshes.vertex_count) != (head.frame_count, head.vertex_count):
         raise SessionError(
-            f"{session} has {meshes.frame_count:,} frames of {meshes.vertex_count:,} vertices, but {head.path} "
-            f"has {head.frame_count:,} of {head.vertex_count:,}.\nGive the session that it was built from."
+            f"{session} has {meshes.frame_count:,} frames of {meshes.vertex_count:,} vertices, but "
+            f"{head.path} has {head.frame_count:,} of {head.vertex_count:,}.\nGive the one it was built from."
         )
     if not np.array_equal(canonical_faces(meshes.faces), canonical_faces(head.faces)):
         raise SessionError(f"{session} has other faces than {head.path}.\nGive the one it was built from.")

@@ -7,19 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from facepack.errors import SessionError
+from facepack.geometry.camera import Camera
 from facepack.options import PackOptions
 from facepack.pack.audio import OpusTrack, encode_audio
 from facepack.pack.geometry import GeometryPacker
 from facepack.pack.segments import clips_of, plan_segments
 from facepack.pack.surface import Surface
 from facepack.pack.textures import TexturePacker
-from facepack.performance import Performance
+from facepack.performance import Clip, Performance
 from facepack.work import Work
 from facepack_formats import limits, load
 from facepack_formats.container import BlockSpool, write_container
 from facepack_formats.output import replacing
 from facepack_formats.streams import join_sized, join_streams
 from facepack_formats.times import encode_times
+from facepack_formats.weights import encode_weights
 
 
 def pack(
@@ -72,6 +74,8 @@ def _encode(
             start, stop = ranges[len(segments)]
             listed.append({"block": len(blocks), "frames": stop - start})
             segments.append(listed[-1])
+            if performance.weights is not None:
+                streams["wght", 0] = encode_weights(performance.weights[start:stop])
             blocks.append([spool.add(join_streams(streams))])
     for segment, streams in zip(segments, textures.video_streams(), strict=True):
         blocks[segment["block"]].append(spool.add(join_streams(streams)))
@@ -87,6 +91,12 @@ def _encode(
         static["fill", 0] = bytes(lacking)
     blocks[0].append(spool.add(join_streams(static)))
     measured = geometry.meter.result()
+    optional = {
+        "audio": audio and {"channels": audio.channels, "preSkip": audio.pre_skip},
+        "source": performance.source,
+        "cameras": [_describe_camera(*named) for named in performance.cameras.items()],
+        "blendShapes": list(performance.blend_shapes),
+    }
     extension = {
         "vertices": int(performance.topology.vertex_count),
         "timescale": timescale,
@@ -98,7 +108,7 @@ def _encode(
             for part, size in zip(surface.used_parts, surface.part_sizes, strict=True)
         ],
         "slots": textures.descriptions,
-        "clips": [dataclasses.asdict(clip) for clip in clips_of(performance)],
+        "clips": [*map(_describe_clip, clips_of(performance))],
         "error": {
             "rmsMm": measured.rms_mm,
             "p99Mm": measured.p99_mm,
@@ -106,11 +116,21 @@ def _encode(
             "allowedRmsMm": float(options.error_mm),
             "allowedMaxMm": float(options.worst_mm),
         },
-        **({"audio": {"channels": audio.channels, "preSkip": audio.pre_skip}} if audio else {}),
-        **({"source": performance.source} if performance.source else {}),
+        **{key: value for key, value in optional.items() if value},
         "spans": spans,
     }
     return extension, blocks
+
+
+def _describe_clip(clip: Clip) -> dict[str, Any]:
+    filmed = {} if clip.camera is None else {"camera": clip.camera, "sourceStart": clip.source_start}
+    return {"name": clip.name, "start": clip.start, "frames": clip.frames, **filmed}
+
+
+def _describe_camera(name: str, camera: Camera) -> dict[str, Any]:
+    lens = {key: float(getattr(camera, key)) for key in ("fx", "fy", "cx", "cy")}
+    pose = camera.camera_from_world[:3].ravel().round(9).tolist()
+    return {"name": name, "width": camera.width, "height": camera.height, **lens, "cameraFromWorld": pose}
 
 
 def _share_packets(

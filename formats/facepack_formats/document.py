@@ -29,7 +29,7 @@ class Node:
         return [Node(item, self.name) for item in self.value]
 
     def optional_items(self, key: str) -> list["Node"]:
-        return self[key].items() if key in self else []
+        return self[key].items(0, limits.PARTS) if key in self else []
 
     def integer(self, low: int, high: int) -> int:
         if type(self.value) is not int or not low <= self.value <= high:

@@ -21,6 +21,7 @@ from facepack_formats.metadata import Segment, Span, parse_metadata
 from facepack_formats.streams import required, split_sized
 from facepack_formats.textures import decode_still, decode_video, to_rgb
 from facepack_formats.times import decode_times
+from facepack_formats.weights import decode_weights
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -39,6 +40,7 @@ class Head:
         self._lock = threading.RLock()
         self._bases: OrderedDict[Span, Basis] = OrderedDict()
         self._motions: OrderedDict[Segment, Motion] = OrderedDict()
+        self._weights: OrderedDict[Segment, np.ndarray] = OrderedDict()
         self._readers: dict[int, TextureReader] = {}
         self._stills: dict[int, np.ndarray] = {}
         with self._naming_file():
@@ -58,7 +60,7 @@ class Head:
         self.faces, self.bounds = _read_only(self._mesh.faces.copy()), _read_only(metadata.bounds)
         self.rest = _read_only((self._mesh.centred_rest + metadata.origin).astype(np.float32))
         self.parts, self.slots, self.clips = metadata.parts, metadata.slots, metadata.clips
-        self.blend_shapes: list[str] = []
+        self.cameras, self.blend_shapes = metadata.cameras, list(metadata.blend_shapes)
         self.error, self.file_bytes = metadata.error, self._container.size
         self.audio = (
             Audio(*metadata.audio, self._audio_packets, self._naming_file) if metadata.audio else None
@@ -104,8 +106,9 @@ class Head:
 
     def weights(self, frame: int) -> np.ndarray:
         """The weight of each of `blend_shapes`."""
-        self._locate(frame)
-        return np.zeros(len(self.blend_shapes), np.float32)
+        segment, offset = self._locate(frame)
+        with self._lock, self._naming_file():
+            return _recall(self._weights, segment, self._decode_weights, kept=16)[offset].copy()
 
     def texture(self, frame: int, slot: int = 0) -> np.ndarray:
         """(H, W, 3) uint8 sRGB. Fastest when frames are asked for in order."""
@@ -142,6 +145,12 @@ class Head:
 
     def _decode_basis(self, span: Span) -> Basis:
         return decode_basis(self._container.block(span.block), self._mesh, span.components)
+
+    def _decode_weights(self, segment: Segment) -> np.ndarray:
+        if not self.blend_shapes:
+            return np.zeros((segment.frames, 0), np.float32)
+        stream = required(self._container.block(segment.block), "wght")
+        return decode_weights(stream, segment.frames, len(self.blend_shapes))
 
     def _still(self, index: int) -> np.ndarray:
         slot = self.slots[index]

@@ -28,6 +28,10 @@ def describe(head: Head) -> dict[str, Any]:
         "audio_channels": head.audio.channels if head.audio else 0,
         "blend_shapes": list(head.blend_shapes),
         "clips": [vars(clip).copy() for clip in head.clips],
+        "cameras": [
+            {**vars(camera), "camera_from_world": camera.camera_from_world.tolist()}
+            for camera in head.cameras
+        ],
         "graph_edges": 0,
         "error": {
             **vars(head.error),

@@ -35,6 +35,22 @@ class Clip:
     name: str
     start: int
     frames: int
+    camera: int | None = None  # that filmed it
+    source_start: int = 0  # the frame of that camera's video that it begins with
+
+
+@dataclass(frozen=True)
+class CaptureCamera:
+    """A pinhole with OpenCV's axes: x right, y down, z forward. Pixel centres are at +0.5."""
+
+    name: str
+    width: int
+    height: int
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    camera_from_world: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -82,6 +98,8 @@ class Metadata:
     parts: tuple[Part, ...]
     slots: tuple[Slot, ...]
     clips: tuple[Clip, ...]
+    cameras: tuple[CaptureCamera, ...]
+    blend_shapes: tuple[str, ...]
     segments: tuple[Segment, ...]
     audio: tuple[int, int] | None  # channels, and samples to skip
     error: MeasuredError
@@ -100,6 +118,7 @@ def parse_metadata(node: Node, block_count: int) -> Metadata:
     frame_count = segments[-1].start + segments[-1].frames
     if frame_count > limits.FRAMES:
         raise FormatError(f"it claims {frame_count:,} frames, and the limit is {limits.FRAMES:,}")
+    cameras = tuple(map(_camera, node.optional_items("cameras")))
     error, audio = node["error"], None
     if "audio" in node:
         audio = node["audio"]["channels"].integer(1, 2), node["audio"]["preSkip"].integer(0, 2**16)
@@ -111,7 +130,9 @@ def parse_metadata(node: Node, block_count: int) -> Metadata:
         bounds=np.array([corner.numbers(3) for corner in node["bounds"].items(2, 2)]),
         parts=_parts(node["parts"], len(slots)),
         slots=slots,
-        clips=tuple(_clip(clip, frame_count) for clip in node["clips"].items(1)),
+        clips=tuple(_clip(clip, frame_count, len(cameras)) for clip in node["clips"].items(1)),
+        cameras=cameras,
+        blend_shapes=tuple(name.text() for name in node.optional_items("blendShapes")),
         segments=segments,
         audio=audio,
         error=MeasuredError(*(error[key].number(0) for key in ("rmsMm", "p99Mm", "maxMm"))),
@@ -148,9 +169,24 @@ def _parts(node: Node, slot_count: int) -> tuple[Part, ...]:
     return tuple(parts)
 
 
-def _clip(node: Node, frame_count: int) -> Clip:
+def _clip(node: Node, frame_count: int, camera_count: int) -> Clip:
     start = node["start"].integer(0, frame_count - 1)
-    return Clip(node["name"].text(), start, node["frames"].integer(1, frame_count - start))
+    return Clip(
+        node["name"].text(),
+        start,
+        node["frames"].integer(1, frame_count - start),
+        node["camera"].integer(0, camera_count - 1) if "camera" in node else None,
+        node["sourceStart"].integer(0, 2**31) if "sourceStart" in node else 0,
+    )
+
+
+def _camera(node: Node) -> CaptureCamera:
+    width, height = (node[side].integer(1, 2**16) for side in ("width", "height"))
+    fx, fy = (node[key].number(1e-6) for key in ("fx", "fy"))
+    pose = np.array([*node["cameraFromWorld"].numbers(12), 0, 0, 0, 1]).reshape(4, 4)
+    return CaptureCamera(
+        node["name"].text(), width, height, fx, fy, node["cx"].number(), node["cy"].number(), pose
+    )
 
 
 def _segments(node: Node, vertex_count: int, block_count: int) -> tuple[Segment, ...]:

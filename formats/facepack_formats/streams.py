@@ -23,6 +23,7 @@ HEADINGS = {
     "IMAG": "texture",
     "VIDE": "texture",
     "OPUS": "audio",
+    "wght": "rig",
 }
 
 

@@ -15,6 +15,11 @@ PREDICTOR_UNIT = 16
 _CONTEXTS = 24
 
 
+def from_the_last(tracks: int) -> np.ndarray:
+    """Predictors that repeat the value before."""
+    return np.tile(np.array([PREDICTOR_UNIT, 0], np.int8), (tracks, 1))
+
+
 def encode_tracks(values: np.ndarray, predictors: np.ndarray) -> bytes:
     """`values` is (frames, tracks) and `predictors` is (tracks, 2) int8."""
     return rc.write(_code_tracks, np.array(values.T, np.int64, order="C"), predictors.astype(np.int64))

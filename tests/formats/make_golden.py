@@ -8,6 +8,7 @@ from unittest.mock import patch
 
 import numpy as np
 
+from facepack.geometry.camera import Camera
 from facepack.options import CODECS, PackOptions
 from facepack.pack import geometry, pack
 from facepack.performance import Clip, Part, Slot, Sound, Topology
@@ -57,6 +58,17 @@ def turning(folder):
     return take(moved, faces, fps=30000 / 1001, sounds=(Sound(tone),), clips=clips)
 
 
+def filmed():
+    """A capture camera and a weight track."""
+    return take(
+        *ripples(5, 4),
+        clips=(Clip("selfie", 0, 5, camera=0, source_start=7),),
+        cameras={"selfie.mp4": Camera.look_at((0.1, 0.1, 0.6), (0.07, 0.07, 0), 640, 480, 700)},
+        blend_shapes=("jawOpen", "eyeBlinkLeft"),
+        weights=np.array([[0, 0], [0.25, 1], [0.5, 1], [0.75, 0.1], [1, 0]]),
+    )
+
+
 def truth(head):
     frames = sorted({0, head.frame_count // 2, head.frame_count - 1})
     return {
@@ -66,6 +78,11 @@ def truth(head):
         "uvs": None if head.uvs is None else head.uvs.astype(float).round(7).ravel().tolist(),
         "frames": frames,
         "vertices": [head.vertices(frame).astype(float).round(8).ravel().tolist() for frame in frames],
+        **(
+            {"weights": [head.weights(frame).round(6).tolist() for frame in frames]}
+            if head.blend_shapes
+            else {}
+        ),
         "meanColors": [
             [head.texture(frame, slot).mean(axis=(0, 1)).round(2).tolist() for slot in range(len(head.slots))]
             for frame in frames
@@ -77,6 +94,7 @@ def main(scratch):
     still = take(*ripples(1, 4))
     cases = {
         "still": (replace(still, source={"units": "mm", "up": "z", "forward": "-y"}), PackOptions()),
+        "filmed": (filmed(), PackOptions()),
         "tangle": (tangle(), PackOptions()),
         "turning": (turning(scratch), PackOptions(0.15, 0.3)),
         **{codec: (textured(Counter(), 10, 5), PackOptions(codec=codec)) for codec in CODECS},

@@ -17,7 +17,7 @@ SCHEMA = json.loads((GOLDEN.parent / "schema" / "FACEPACK_head.schema.json").rea
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_it_decodes_to_what_was_frozen(path):
     frozen, found = json.loads(path.with_suffix(".json").read_text()), truth(load(path))
-    tolerances = {"vertices": 1e-6, "uvs": 1e-5, "meanColors": 1.5, "times": 1e-12}
+    tolerances = {"vertices": 1e-6, "uvs": 1e-5, "meanColors": 1.5, "times": 1e-12, "weights": 1e-6}
     for key, value in frozen.items():
         if value is None:
             assert found[key] is None

@@ -10,6 +10,7 @@ from facepack.pack import geometry
 from facepack.performance import Part, Slot, Topology
 from facepack.synthetic.mask import talking_mask
 from facepack.synthetic.motion import Moved, head_motion
+from facepack_formats import limits
 from facepack_formats.info import describe
 from tests.takes import GREY, distances_mm, grid, packed, ripples, take, triangles
 
@@ -125,9 +126,10 @@ def test_a_nan_and_a_bound_below_float_precision_are_named(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_mesh_that_packs_into_almost_nothing_still_opens(tmp_path):
-    faces = np.arange(300_000).reshape(-1, 3)
-    head = packed(take(np.zeros((1, faces.size, 3)), faces), tmp_path)
+def test_a_mesh_that_packs_into_almost_nothing_still_opens(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MESH_PER_BYTE", 2)
+    points, faces = grid(30)
+    head = packed(take(np.zeros((1, len(points), 3)), faces), tmp_path)
     assert "fill" in describe(head)["stream_bytes"]
     assert len(head.faces) == len(faces)
 
