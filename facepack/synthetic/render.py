@@ -1,0 +1,66 @@
+"""Draws a subject on the CPU, and keeps the truth behind each pixel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from facepack.geometry.camera import Camera
+from facepack.geometry.raster import rasterise
+from facepack.synthetic.drawing.edges import SAMPLES, sample_edges
+from facepack.synthetic.drawing.facing import front_faces
+from facepack.synthetic.drawing.lighting import Lighting, light_vertices
+from facepack.synthetic.drawing.lines import draw_strands
+from facepack.synthetic.drawing.shading import Shader
+from facepack.synthetic.subject import Subject
+
+STUDIO = Lighting()
+
+
+class Picture(NamedTuple):
+    rgb: np.ndarray  # (H, W, 3) uint8 sRGB
+    coverage: np.ndarray  # (H, W) float32: the share of each pixel that the subject covers, hairs included
+    depth: np.ndarray  # (H, W) float32 metres along the camera's axis to the surface, else inf
+    face: np.ndarray  # (H, W) int32 index into the surface's faces, else -1
+
+    def mask(self, chosen: np.ndarray) -> np.ndarray:
+        """Return the pixels that show the faces where (F,) `chosen` is true."""
+        return np.append(chosen, False)[self.face]
+
+
+def render(
+    subject: Subject,
+    camera: Camera,
+    time: float = 0.0,
+    background: np.ndarray | tuple[int, int, int] = (0, 0, 0),
+    lighting: Lighting = STUDIO,
+) -> Picture:
+    """`background` is an sRGB colour or a picture of the camera's size. Back faces are not drawn."""
+    surface, vertices = subject.surface, subject.vertices(time)
+    centre = subject.pose(time).apply(subject.head_box.mean(axis=0))
+    lit = light_vertices(surface, vertices, subject.openness(time, vertices), centre, lighting)
+    lamps = np.array([lighting.key.direction, lighting.fill.direction])
+    halfways = _unit(_unit(camera.position - centre) + lamps)
+
+    seen = camera.project(vertices)
+    shown = front_faces(seen, surface.faces)
+    faces = surface.faces.take(shown, axis=0)
+    raster = rasterise(seen[:, :2], faces, (camera.width, camera.height), seen[:, 2])
+    edges = sample_edges(raster, seen, faces, surface.face_materials[shown], camera.fx)
+
+    rgb = np.empty((camera.height, camera.width, 3), np.uint8)
+    rgb[:] = background
+    samples = rgb.reshape(-1, 1, 3)[edges.pixels].repeat(SAMPLES, axis=1)
+    shader = Shader(surface, shown, seen, lit, halfways)
+    shader.paint(raster.face, raster.weights, rgb)
+    shader.paint(edges.face, edges.weights, samples)
+    rgb.reshape(-1, 3)[edges.pixels] = np.einsum("esc->ec", samples.astype(np.float32)) / SAMPLES + 0.5
+    coverage = raster.covered.astype(np.float32)
+    coverage.flat[edges.pixels] = (edges.face >= 0).mean(axis=1)
+
+    for strands in subject.strands(time, vertices):
+        draw_strands(rgb, coverage, raster.depth, strands, camera, lit, halfways[0])
+    return Picture(rgb, coverage, raster.depth, np.append(shown, np.int32(-1)).take(raster.face))
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
