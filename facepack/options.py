@@ -20,6 +20,7 @@ class ReadOptions:
     up: str | None = None
     forward: str | None = None
     texture_size: int | None = None  # pixels along the longer side
+    face: int | None = None  # which to follow in a video, counted from 1 at the left
 
     def __post_init__(self) -> None:
         _check_range("--fps", self.fps, 0.01, 1000)
@@ -27,6 +28,7 @@ class ReadOptions:
         _check_choice("--up", self.up, AXES)
         _check_choice("--forward", self.forward, AXES)
         _check_range("--texture-size", self.texture_size, *TEXTURE_SIZES)
+        _check_range("--face", self.face, 1, 100)
 
 
 @dataclass(frozen=True)

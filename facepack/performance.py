@@ -96,6 +96,8 @@ class Performance:
     cameras: dict[str, Camera] = field(default_factory=dict)
     blend_shapes: tuple[str, ...] = ()
     weights: np.ndarray | None = None  # (T, blend shapes)
+    footage: tuple[ImageSource, ...] = ()  # what each of the cameras filmed, for the report
+    fit_errors_mm: np.ndarray | None = None  # (T,) RMS miss of what was tracked, for the report
 
     @property
     def frame_count(self) -> int:

@@ -28,11 +28,12 @@ def build(
     units: str | None = None,
     up: str | None = None,
     forward: str | None = None,
+    face: int | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Head:
     """Do what `facepack build` does, and return the opened result. The options are that command's."""
-    read_options = ReadOptions(fps, units, up, forward, texture_size)
+    read_options = ReadOptions(fps, units, up, forward, texture_size, face)
     pack_options = PackOptions(error_mm, max_error_mm, codec, texture_quality, texture_bitrate_kbit)
     if jobs is not None and jobs < 1:
         raise SettingError(f"--jobs is {jobs}. Give 1 or more.")

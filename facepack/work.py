@@ -5,7 +5,7 @@ Threads are enough, because the hot loops (numba, numpy, OpenCV, FFmpeg) release
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from facepack.cache import cached
 from facepack.progress import Progress
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -47,6 +48,10 @@ class Work:
                 yield result
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def each(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """For small steps inside a stage: every core, but no cache and no progress of their own."""
+        return Work(self.jobs).map("", function, [(item,) for item in items], cache=False)
 
 
 def chunks(start: int, stop: int, length: int) -> list[tuple[int, int]]:

@@ -30,6 +30,9 @@ from facepack.options import CODECS
 @flags.units
 @flags.up
 @flags.forward
+@click.option(
+    "--face", type=int, metavar="N", help="Which to follow in a video, from the left.  [default: the largest]"
+)
 @click.option("--jobs", type=int, metavar="N", help="Tasks to run at once.  [default: one a core]")
 def build(session: Path, output: Path, **options: Any) -> None:
     """Turn a capture into an .fpk."""

@@ -22,8 +22,14 @@ _OPTIONS: dict[str, tuple[tuple[type, ...], str]] = {
     "up": ((str,), '"z"'),
     "forward": ((str,), '"-y"'),
     "texture_size": ((int,), "1024"),
+    "face": ((int,), "2"),
 }
-_FILES = {"frames": '"head_*.obj"', "textures": '"colour/*.png"', "audio": '"voice.wav"'}
+_FILES = {
+    "frames": '"head_*.obj"',
+    "textures": '"colour/*.png"',
+    "videos": '"take*.mp4"',
+    "audio": '"voice.wav"',
+}
 _SYNONYMS = {
     "frame_rate": "fps",
     "framerate": "fps",
@@ -42,6 +48,7 @@ class Settings:
     frames: tuple[str, ...] | None = None
     textures: tuple[str, ...] | None = None
     audio: tuple[str, ...] | None = None
+    videos: tuple[str, ...] | None = None
 
     def under(self, options: ReadOptions) -> ReadOptions:
         """Return `options`, with these settings wherever it leaves the choice."""
@@ -114,7 +121,7 @@ def _option(path: Path, name: str, value: Any) -> Any:
 def _patterns(path: Path, name: str, value: Any) -> tuple[str, ...]:
     patterns = [] if value is False else value if isinstance(value, list) else [value]
     if not all(isinstance(item, str) and item.strip() for item in patterns) or (
-        name == "frames" and not patterns
+        name in ("frames", "videos") and not patterns
     ):
         raise _wrong_type(path, name, value, _FILES[name])
     return tuple(pattern.strip() for pattern in patterns)
