@@ -9,6 +9,7 @@ import numpy as np
 
 from facepack.errors import SessionError
 from facepack.performance import Sound
+from facepack_formats import load
 from facepack_formats.audio import PACKET_SAMPLES, SAMPLE_RATE
 
 _BITS_A_SECOND = {1: 32_000, 2: 48_000}
@@ -53,6 +54,8 @@ def encode_audio(sounds: tuple[Sound, ...], duration: float) -> OpusTrack:
 
 
 def _channel_count(sound: Sound) -> int:
+    if sound.path.suffix.lower() == ".fpk":
+        return next(_decode_head(sound, None))[1].shape[1]
     try:
         with sound.path.open("rb") as file, av.open(file, "r") as container:
             return container.streams.audio[0].channels
@@ -76,6 +79,9 @@ def _pieces(sound: Sound, channels: int, duration: float) -> Iterator[tuple[int,
 
 
 def _decode(sound: Sound, channels: int) -> Iterator[tuple[float, np.ndarray]]:
+    if sound.path.suffix.lower() == ".fpk":
+        yield from _decode_head(sound, channels)
+        return
     resampler = av.AudioResampler("flt", _LAYOUTS[channels], SAMPLE_RATE)
     try:
         with sound.path.open("rb") as file, av.open(file, "r") as container:
@@ -87,6 +93,15 @@ def _decode(sound: Sound, channels: int) -> Iterator[tuple[float, np.ndarray]]:
                     seconds += piece.samples / SAMPLE_RATE
     except (av.FFmpegError, OSError, ValueError):
         raise _unreadable(sound) from None
+
+
+def _decode_head(sound: Sound, channels: int | None) -> Iterator[tuple[float, np.ndarray]]:
+    with load(sound.path) as head:
+        if head.audio is None:
+            raise _unreadable(sound)
+        for second in range(int(sound.from_s), int(head.duration) + 1):
+            samples = head.audio.read(second * SAMPLE_RATE, SAMPLE_RATE)
+            yield second, np.broadcast_to(samples, (SAMPLE_RATE, channels or head.audio.channels))
 
 
 def _unreadable(sound: Sound) -> SessionError:

@@ -1,0 +1,1 @@
+"""Makes a packed head do more than replay: walks, FaceIK, timelines, weight tracks and transfer."""
