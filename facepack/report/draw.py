@@ -1,0 +1,112 @@
+"""Draws a decoded head on the CPU as the player does: a texture sample a pixel, and more at outlines."""
+
+import cv2
+import numba
+import numpy as np
+
+from facepack.geometry.camera import Camera
+from facepack.geometry.mesh import vertex_normals
+from facepack.geometry.raster import rasterise
+from facepack.synthetic.drawing.edges import sample_edges
+from facepack.synthetic.drawing.facing import front_faces
+from facepack_formats import Head
+
+_ALIASING_TEXELS_PER_PIXEL = 1.5
+_LAMP = np.array([-0.40, -0.48, -0.78])  # in the camera's axes: above its left shoulder
+
+
+def draw_head(head: Head, frame: int, camera: Camera) -> np.ndarray:
+    """Return the parts that a replay shows as (H, W, 4) uint8 sRGB, in straight alpha over nothing.
+
+    A head that has only plain colours is lit, or it would show no shape.
+    """
+    shown, slots = replayed(head)
+    vertices = head.vertices(frame).astype(np.float64)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        seen = np.nan_to_num(camera.project(vertices))
+    # The inside of an open mask shows too, and edge samples are taken of front faces only.
+    corners = np.tile([0, 2, 1], (len(shown), 1))
+    corners[front_faces(seen, head.faces[shown].astype(np.int64))] = 0, 1, 2
+    faces = head.faces[shown[:, None], corners].astype(np.int64)
+    uvs = np.zeros((len(faces), 3, 2), np.float32)
+    if head.uvs is not None and head.uv_faces is not None:
+        uvs = head.uvs[head.uv_faces[shown[:, None], corners]]
+    light = np.ones((len(faces), 3))
+    if all(head.slots[slot].kind == "color" for slot in np.unique(slots)):
+        light = _light(vertex_normals(vertices, head.faces[shown])[faces], corners[:, 1] == 1, camera)
+
+    raster = rasterise(seen[:, :2], faces, (camera.width, camera.height), seen[:, 2])
+    edges = sample_edges(raster, seen, faces, slots, camera.fx)
+    image, samples = np.zeros((*raster.face.shape, 4), np.uint8), np.zeros((*edges.face.shape, 4), np.uint8)
+    for slot in np.unique(slots).tolist():
+        chosen = slots == slot
+        texture = _shrunk(head.texture(frame, slot), uvs[chosen], seen[faces[chosen], :2])
+        _paint(raster.face, raster.weights, chosen, uvs, light, texture, image)
+        _paint(edges.face, edges.weights, chosen, uvs, light, texture, samples)
+    hits = np.maximum((edges.face >= 0).sum(axis=1), 1)
+    resolved = np.column_stack([samples[..., :3].sum(axis=1) / hits[:, None], samples[..., 3].mean(axis=1)])
+    image.reshape(-1, 4)[edges.pixels] = np.rint(resolved)
+    return image
+
+
+def replayed(head: Head) -> tuple[np.ndarray, np.ndarray]:
+    """Return the indices of the faces that a replay shows, and the texture slot of each."""
+    slots = np.full(len(head.faces), -1)
+    for part in head.parts:
+        slots[part.faces] = -1 if part.shown == "rig" else part.slot
+    return np.flatnonzero(slots >= 0), slots[slots >= 0]
+
+
+def _light(normals: np.ndarray, facing: np.ndarray, camera: Camera) -> np.ndarray:
+    cosines = normals @ (_LAMP @ camera.camera_from_world[:3, :3]) * np.where(facing, 1, -1)[:, None]
+    return np.sqrt(0.1 + 0.9 * cosines.clip(0, 1))  # the root stands in for the sRGB curve
+
+
+def _shrunk(texture: np.ndarray, uvs: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """Filter a texture that is much finer than the picture of these (F, 3, 2) triangles."""
+    size = np.array(texture.shape[1::-1])
+    texel_areas, pixel_areas = (np.abs(np.linalg.det(t[:, 1:] - t[:, :1])) for t in (uvs * size, pixels))
+    if not pixel_areas.any():
+        return texture
+    drawn = pixel_areas > 0
+    # The most magnified quarter of the picture decides, since an outline is minified at any size.
+    ratios = np.sqrt(texel_areas[drawn] / pixel_areas[drawn])
+    ratio = np.quantile(ratios, 0.25, weights=pixel_areas[drawn], method="inverted_cdf")
+    if ratio < _ALIASING_TEXELS_PER_PIXEL:
+        return texture
+    return cv2.resize(texture, np.ceil(size / ratio).astype(int).tolist(), interpolation=cv2.INTER_AREA)
+
+
+@numba.njit(nogil=True, cache=True)
+def _paint(
+    face_map: np.ndarray,
+    weight_map: np.ndarray,
+    chosen: np.ndarray,
+    uvs: np.ndarray,
+    light: np.ndarray,
+    texture: np.ndarray,
+    image: np.ndarray,
+) -> None:
+    """Sample a repeating texture bilinearly, wherever a chosen face shows."""
+    height, width = texture.shape[:2]
+    for row in range(face_map.shape[0]):
+        for column in range(face_map.shape[1]):
+            face = face_map[row, column]
+            if face < 0 or not chosen[face]:
+                continue
+            x, y, brightness = -0.5, -0.5, 0.0
+            for corner in range(3):
+                weight = weight_map[row, column, corner]
+                x += weight * uvs[face, corner, 0] * width
+                y += weight * uvs[face, corner, 1] * height
+                brightness += weight * light[face, corner]
+            left, top = int(np.floor(x)), int(np.floor(y))
+            across, down = x - left, y - top
+            left, right, top, bottom = left % width, (left + 1) % width, top % height, (top + 1) % height
+            for channel in range(3):
+                above = (1 - across) * texture[top, left, channel] + across * texture[top, right, channel]
+                below = (1 - across) * texture[bottom, left, channel] + across * texture[
+                    bottom, right, channel
+                ]
+                image[row, column, channel] = min(((1 - down) * above + down * below) * brightness + 0.5, 255)
+            image[row, column, 3] = 255
