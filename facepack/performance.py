@@ -3,14 +3,17 @@
 Space is glTF's: metres, +Y up, the face looks along +Z, and v runs down the image.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import numpy as np
 
 from facepack.geometry.camera import Camera
+
+if TYPE_CHECKING:
+    from facepack_formats import Head
 
 
 class VertexSource(Protocol):
@@ -45,6 +48,7 @@ class Slot:
 
     name: str
     content: tuple[int, int, int] | np.ndarray | ImageSource
+    still: np.ndarray | None = None  # beside an image per frame: the neutral face, which the rig shows
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,40 @@ class Sound:
 
 
 @dataclass(frozen=True)
+class Rig:
+    """In the head's own frame. Vertices that only `shown="rig"` parts use hold their neutral in a replay."""
+
+    neutral: np.ndarray  # (V, 3)
+    offsets: np.ndarray  # (blend shapes, V, 3), each at a weight of 1
+
+
+@dataclass(frozen=True)
+class RigVertices:
+    """A rig, driven."""
+
+    rig: Rig
+    weights: np.ndarray  # (T, blend shapes)
+    poses: np.ndarray  # (T, 4, 4) world_from_head
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        weights, poses = self.weights[start:stop].astype(np.float32), self.poses[start:stop]
+        shaped = self.rig.neutral + np.tensordot(weights, self.rig.offsets, 1)
+        return (shaped @ poses[:, :3, :3].mT + poses[:, None, :3, 3]).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Extra:
+    """What a plain replay can do without, such as a face graph. `Head.extra` reads it back.
+
+    Each of a performance's `extras` is called with the head as it will decode, whole but for the extras. So
+    it can use `Head.components` or `Head.texture`. `pack.textures.encode_still` codes key textures.
+    """
+
+    keys: dict[str, Any]  # new keys of the JSON extension
+    streams: dict[tuple[str, int], bytes] = field(default_factory=dict)  # static; by lower-case tag and index
+
+
+@dataclass(frozen=True)
 class Performance:
     topology: Topology
     parts: tuple[Part, ...]
@@ -96,6 +134,9 @@ class Performance:
     cameras: dict[str, Camera] = field(default_factory=dict)
     blend_shapes: tuple[str, ...] = ()
     weights: np.ndarray | None = None  # (T, blend shapes)
+    rig: Rig | None = None
+    poses: np.ndarray | None = None  # (T, 4, 4) world_from_head. None: fitted, or the identity with a rig
+    extras: tuple[Callable[["Head"], Extra], ...] = ()
     footage: tuple[ImageSource, ...] = ()  # what each of the cameras filmed, for the report
     fit_errors_mm: np.ndarray | None = None  # (T,) RMS miss of what was tracked, for the report
 

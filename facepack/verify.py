@@ -23,6 +23,10 @@ def decode_everything(head: Head, progress: Progress) -> None:
     """Checksums show that a file is as it was written. This shows that what was written plays."""
     if head.uvs is not None and not np.isfinite(head.uvs).all():
         raise FormatError(f"{head.path} has UVs that are not numbers.\nBuild it again.")
+    if head.rig and not (np.isfinite(head.rig.neutral).all() and np.isfinite(head.rig.offsets).all()):
+        raise FormatError(f"{head.path} has blend shapes that are not numbers.\nBuild it again.")
+    for slot in range(len(head.slots)):
+        head.still(slot)
     for frame in range(head.frame_count):
         if not np.isfinite(head.vertices(frame)).all():
             raise FormatError(

@@ -4,9 +4,10 @@ import wave
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from facepack.pack import pack
-from facepack.performance import Part, Performance, Slot, Topology, VertexArray
+from facepack.performance import Part, Performance, Rig, RigVertices, Slot, Topology, VertexArray
 from facepack_formats import load
 
 GREY = (Slot("grey", (128, 128, 128)),)
@@ -42,6 +43,42 @@ def ripples(frames=20, side=12):
 def textured(content, frames=20, side=12, **changes):
     plain = take(*ripples(frames, side), slots=(Slot("skin", content),), **changes)
     return replace(plain, topology=replace(plain.topology, uvs=grid(side)[0], uv_faces=plain.topology.faces))
+
+
+def rigged(frames=20, side=12):
+    """A turning dome with three bumps for blend shapes and a twin, and a tooth that only the rig shows."""
+    points, faces = grid(side)
+    tooth = [[0.05, 0.05, 0.06], [0.1, 0.05, 0.06], [0.075, 0.1, 0.06]]
+    neutral = np.concatenate([ripples(1, side)[0][0], [[0, 0, 0]], tooth]).astype(np.float32)
+    count = side * side
+    offsets = np.zeros((3, count + 4, 3), np.float32)
+    for shape, centre in enumerate([(0.5, 0.2), (0.75, 0.7), (0.25, 0.7)]):
+        bump = (1 - ((points - centre) ** 2).sum(axis=1) / 0.09).clip(0) ** 2
+        offsets[shape, :count] = np.outer(bump, (0.002 * shape, -0.012, 0.006))
+    offsets[0, -3:, 1] = -0.02
+    neutral[count], offsets[:, count], faces[0, 1] = neutral[1], offsets[:, 1], count
+    faces = np.concatenate([faces, [count + np.arange(1, 4)]])
+    uvs = np.concatenate([points, points[1:2], np.zeros((3, 2))])
+
+    time = np.arange(frames)[:, None] / frames
+    weights, poses = np.sin(time * [3, 5, 8]) ** 2, np.tile(np.eye(4), (frames, 1, 1))
+    poses[:, :3, :3] = Rotation.from_rotvec(0.1 + time * [0.1, 0.5, 0]).as_matrix()
+    poses[:, :3, 3] = [0.1, 0.2, -0.5] + 0.03 * time
+    rig = Rig(neutral, offsets)
+    return take(
+        RigVertices(rig, weights, poses).read(0, frames),
+        faces,
+        topology=Topology(count + 4, faces, (np.arange(len(faces)) == len(faces) - 1) * 1, uvs, faces),
+        parts=(Part("skin", 0), Part("tooth", 1, "rig")),
+        slots=(
+            Slot("skin", Counter(), still=np.full((20, 30, 3), (200, 40, 40), np.uint8)),
+            Slot("tooth", (250, 250, 240)),
+        ),
+        blend_shapes=("jawOpen", "eyeBlinkLeft", "eyeBlinkRight"),
+        weights=weights,
+        rig=rig,
+        poses=poses,
+    )
 
 
 @dataclass(frozen=True)

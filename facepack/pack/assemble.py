@@ -6,11 +6,14 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from facepack.errors import SessionError
 from facepack.geometry.camera import Camera
 from facepack.options import PackOptions
 from facepack.pack.audio import OpusTrack, encode_audio
 from facepack.pack.geometry import GeometryPacker
+from facepack.pack.rig import encode_rig
 from facepack.pack.segments import clips_of, plan_segments
 from facepack.pack.surface import Surface
 from facepack.pack.textures import TexturePacker
@@ -36,6 +39,14 @@ def pack(
         extension, blocks = _encode(performance, options or PackOptions(), work or Work(), spool)
         with partial.open("wb") as file:
             write_container(file, extension, spool, blocks)
+        if performance.extras:
+            with load(partial) as head:
+                extras = [make(head) for make in performance.extras]
+            for extra in extras:
+                extension.update(extra.keys)
+                blocks[0].append(spool.add(join_streams(extra.streams)))
+            with partial.open("wb") as file:
+                write_container(file, extension, spool, blocks)
         load(partial).close()
 
 
@@ -51,6 +62,12 @@ def _check_limits(performance: Performance) -> None:
             raise SessionError(
                 f"The take has {count:,} {name}, and a file holds 1 to {limit:,}.\nReduce or split it."
             )
+    vertex_count, shape_count = performance.topology.vertex_count, len(performance.blend_shapes)
+    if performance.rig is not None and shape_count > (most := limits.most_rig_shapes(vertex_count)):
+        raise SessionError(
+            f"The rig has {shape_count:,} blend shapes, and a file holds {most:,} for {vertex_count:,} "
+            "vertices.\nRemove some, or add --no-rig."
+        )
 
 
 def _encode(
@@ -63,6 +80,10 @@ def _encode(
     textures = TexturePacker(performance, ranges, options, work)
     geometry = GeometryPacker(performance, surface, options, work)
 
+    weights = performance.weights
+    if weights is None:
+        weights = np.zeros((performance.frame_count, len(performance.blend_shapes)))
+
     blocks: list[list[int]] = [[]]
     spans: list[dict[str, Any]] = []
     segments: list[dict[str, int]] = []
@@ -74,8 +95,8 @@ def _encode(
             start, stop = ranges[len(segments)]
             listed.append({"block": len(blocks), "frames": stop - start})
             segments.append(listed[-1])
-            if performance.weights is not None:
-                streams["wght", 0] = encode_weights(performance.weights[start:stop])
+            if performance.blend_shapes:
+                streams["wght", 0] = encode_weights(weights[start:stop])
             blocks.append([spool.add(join_streams(streams))])
     for segment, streams in zip(segments, textures.video_streams(), strict=True):
         blocks[segment["block"]].append(spool.add(join_streams(streams)))
@@ -86,6 +107,9 @@ def _encode(
 
     uvs = surface.uv_streams(geometry.mesh, textures.longest_side)
     static = {("TIME", 0): times, **geometry.shape_streams, **uvs, **textures.still_streams}
+    rig_error = None
+    if performance.rig is not None:
+        static["shap", 0], rig_error = encode_rig(performance.rig, geometry.mesh, options)
     elements = performance.topology.vertex_count + len(performance.topology.faces)
     if (lacking := -(-elements // limits.MESH_PER_BYTE) - sum(map(len, static.values()))) > 0:
         static["fill", 0] = bytes(lacking)
@@ -96,6 +120,7 @@ def _encode(
         "source": performance.source,
         "cameras": [_describe_camera(*named) for named in performance.cameras.items()],
         "blendShapes": list(performance.blend_shapes),
+        "rig": rig_error and {"rmsMm": rig_error.rms_mm, "maxMm": rig_error.max_mm},
     }
     extension = {
         "vertices": int(performance.topology.vertex_count),

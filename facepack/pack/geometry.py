@@ -5,6 +5,7 @@ The frames are read twice: once to find each span's components, once to correct 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from facepack.options import PackOptions
 from facepack.pack.basis import PLAIN_STEP, BasisQuantiser, QuantisedBasis
 from facepack.pack.measure import ErrorMeter
 from facepack.pack.outliers import STEP_OF_BOUND, find_corrections
-from facepack.pack.poses import plan_stabiliser
+from facepack.pack.poses import follow_poses, plan_stabiliser
 from facepack.pack.predictors import choose_predictors
 from facepack.pack.rate import largest_step, trade_against_corrections
 from facepack.pack.subspace import Components, Subspace
@@ -54,6 +55,11 @@ class GeometryPacker:
     def __init__(self, performance: Performance, surface: Surface, options: PackOptions, work: Work) -> None:
         self._source, self._surface, self._work = performance.vertices, surface, work
         self._frame_count, self._count = performance.frame_count, performance.topology.vertex_count
+        self._rig, self._poses = performance.rig, performance.poses
+        if self._rig is not None and self._poses is None:
+            self._poses = np.broadcast_to(np.eye(4), (self._frame_count, 4, 4))
+        self._hidden = _only_in_rig(performance)  # they ride on the skull, and would dilute the error
+        self._shown = self._count - len(self._hidden)
         self._allowed, self._worst = options.error_mm / 1000, options.worst_mm / 1000
         self._error = min(self._allowed, self._worst / 2)  # what the small shares are measured against
         self.meter, self.bounds = ErrorMeter(), np.array([[np.inf] * 3, [-np.inf] * 3])
@@ -61,12 +67,18 @@ class GeometryPacker:
         sampled = min(_SAMPLED_FRAMES, self._frame_count, SPAN_VECTORS // self._count)
         frames = np.linspace(0, self._frame_count - 1, sampled).round().astype(int).tolist()
         samples = np.concatenate([self._read(frame, frame + 1) for frame in frames])
-        self._stabiliser = plan_stabiliser(samples, self._error)
+        self._stabiliser = (
+            plan_stabiliser(samples, self._error)
+            if self._poses is None
+            else follow_poses(samples, frames, self._poses)
+        )
         self._mean = np.zeros(3 * self._count, np.float32)  # of the first span, as offsets from the reference
         self._step: float | None = None
 
     def spans(self, segments: list[Range]) -> Iterator[PackedSpan]:
-        self._originals = find_originals(self._read(*segment) for segment in segments)
+        # Lips that never part in the take may part under the rig.
+        rigged = [] if self._rig is None else [self._rig.neutral[None], self._rig.offsets]
+        self._originals = find_originals(chain((self._read(*segment) for segment in segments), rigged))
         done = 0
         while done < len(segments):
             components, poses, ranges = self._gather(segments[done:])
@@ -77,6 +89,11 @@ class GeometryPacker:
 
     def _read(self, start: int, stop: int) -> np.ndarray:
         frames = np.ascontiguousarray(self._source.read(start, stop), np.float32)
+        if len(self._hidden):
+            assert self._rig is not None and self._poses is not None
+            frames, poses = frames.copy(), self._poses[start:stop]
+            neutral = self._rig.neutral[self._hidden]
+            frames[:, self._hidden] = neutral @ poses[:, :3, :3].mT + poses[:, None, :3, 3]
         reach = np.maximum(frames.max(axis=(1, 2)), -frames.min(axis=(1, 2)))
         if not np.isfinite(reach).all():
             frame = start + np.flatnonzero(~np.isfinite(reach))[0]
@@ -92,13 +109,13 @@ class GeometryPacker:
 
     def _gather(self, segments: list[Range]) -> tuple[Components, np.ndarray, list[Range]]:
         """Take segments into one span until it is full."""
-        subspace = Subspace(3 * self._count, _DROPPED_SHARE * self._error**2 * self._count)
+        subspace = Subspace(3 * self._count, _DROPPED_SHARE * self._error**2 * self._shown)
         most_rank = min(limits.COMPONENTS, SPAN_VECTORS // self._count)
         first, poses = segments[0][0], []
         for start, stop in segments:
             if start > first and (subspace.rank + stop - start > most_rank or stop - first > _SPAN_FRAMES):
                 break
-            offsets, segment_poses = self._stabiliser.split(self._read(start, stop))
+            offsets, segment_poses = self._stabiliser.split(self._read(start, stop), start)
             subspace.add(offsets - self._mean)
             poses.append(segment_poses)
             self._work.progress.step("Finding the basis", stop, self._frame_count)
@@ -119,11 +136,11 @@ class GeometryPacker:
         welded = self._originals[self._surface.faces]
         hierarchy = build_hierarchy(welded, np.rint(shape / max(self._error / 2, finest)))
         quantiser = BasisQuantiser(components, hierarchy, self._originals)
-        allowed = self._allowed**2 * frames * self._count * 0.98
+        allowed = self._allowed**2 * frames * self._shown * 0.98
 
         def attempt(step: float) -> tuple[float, QuantisedBasis]:
             basis = quantiser.quantise(step)
-            return (basis.squared_error + rest_step(step) ** 2 / 4 * frames * self._count) / allowed, basis
+            return (basis.squared_error + rest_step(step) ** 2 / 4 * frames * self._shown) / allowed, basis
 
         start = self._error * frames**0.5
         basis = largest_step(attempt, start, 1000 * start, tolerance=0.1 if len(components.sizes) else 0.005)
@@ -134,7 +151,7 @@ class GeometryPacker:
         while step > finest and ((np.rint(shape / step) * step - shape) ** 2).sum() > 1.01 * expected:
             step = max(0.98 * step, finest)
         points = np.rint(shape / step).astype(np.int64)
-        self._rest_error = float(((points * step - shape) ** 2).sum())
+        self._rest_error = float((np.delete(points * step - shape, self._hidden, axis=0) ** 2).sum())
 
         radius = max(float(np.sqrt((shape**2).sum(axis=1).mean())), self._error)
         shift = _POSE_STEP * self._error
@@ -145,7 +162,7 @@ class GeometryPacker:
         )
 
     def _pack_span(self, components: Components, poses: np.ndarray, ranges: list[Range]) -> PackedSpan:
-        steps, samples = self.mesh.steps, len(poses) * self._count
+        steps, samples = self.mesh.steps, len(poses) * self._shown
         pose_tracks = np.rint(poses / np.repeat([steps.turn, steps.shift], 3)).astype(np.int64)
         quantiser = BasisQuantiser(components, self.mesh.hierarchy, self._originals)
         pose_error = steps.shift**2 * 5 / 12 if pose_tracks.any() else 0
@@ -194,16 +211,28 @@ class GeometryPacker:
         }
         given = self._read(start, start + len(tracks))
         decoded = Motion(streams, self.mesh, basis, len(tracks)).all_vertices()
+        if len(self._hidden):
+            given[:, self._hidden] = decoded[:, self._hidden]
         # Other decoders round differently, and must be inside the bound too.
         bound = 0.999 * self._worst - _rounding(float(np.abs(given).max()))
         corrections = find_corrections(given, decoded, self.mesh, bound)
         if len(corrections.rows):
             streams["FIXS", 0] = encode_corrections(corrections)
             decoded = Motion(streams, self.mesh, basis, len(tracks)).all_vertices()
+        if len(self._hidden):
+            given, decoded = (np.delete(frames, self._hidden, axis=1) for frames in (given, decoded))
         meter.add(given, decoded)
         self.bounds[0] = np.minimum(self.bounds[0], decoded.min(axis=0).min(axis=0))
         self.bounds[1] = np.maximum(self.bounds[1], decoded.max(axis=0).max(axis=0))
         return streams
+
+
+def _only_in_rig(performance: Performance) -> np.ndarray:
+    topology = performance.topology
+    in_rig = np.array([part.shown == "rig" for part in performance.parts])[topology.face_parts]
+    if performance.rig is None or in_rig.all():
+        return np.zeros(0, int)
+    return np.setdiff1d(topology.faces[in_rig], topology.faces[~in_rig])
 
 
 def _rounding(reach: float) -> float:

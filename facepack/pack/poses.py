@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from facepack.geometry.rigid import fit_rigid
+from facepack.geometry.rigid import Rigid, fit_rigid
 
 _ROUNDS = 12
 _STILL_SHARE = 0.2  # of the vertices, which are taken to move with the skull
@@ -18,19 +18,31 @@ class Stabiliser:
     reference: np.ndarray  # (V, 3) a typical shape, about the origin
     anchors: np.ndarray  # the vertices that poses are fitted to; none if the take is best left as it is
     weights: np.ndarray
+    given: np.ndarray | None = None  # (T, 4, 4) world_from_head, which leaves nothing to fit
 
-    def split(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def split(self, frames: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
         """Return each frame's offsets from the reference as (n, 3V) float32, and its turn and shift."""
         offsets, poses = np.empty(frames.shape, np.float32), np.zeros((len(frames), 6))
         anchored = self.reference[self.anchors]
         for index, frame in enumerate(frames):
             centred = frame - self.origin
-            if len(anchored):
-                pose = fit_rigid(anchored, centred[self.anchors], self.weights)
+            pose = fit_rigid(anchored, centred[self.anchors], self.weights) if len(anchored) else None
+            if self.given is not None:
+                rotation, translation = self.given[first + index, :3, :3], self.given[first + index, :3, 3]
+                pose = Rigid(rotation, rotation @ self.origin + translation - self.origin)
+            if pose is not None:
                 poses[index] = *Rotation.from_matrix(pose.rotation).as_mrp(), *pose.translation
                 centred = pose.undo(centred)
             offsets[index] = centred - self.reference
         return offsets.reshape(len(frames), -1), poses
+
+
+def follow_poses(samples: np.ndarray, frames: list[int], poses: np.ndarray) -> Stabiliser:
+    """Keep a take's own poses, so that the rest shape is in the head's own frame."""
+    steady = (samples - poses[frames, None, :3, 3]) @ poses[frames, :3, :3]
+    shape = steady.mean(axis=0)
+    origin = shape.mean(axis=0)
+    return Stabiliser(origin, shape - origin, np.zeros(0, int), np.zeros(0), poses)
 
 
 def plan_stabiliser(samples: np.ndarray, error: float) -> Stabiliser:

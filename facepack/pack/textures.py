@@ -11,12 +11,13 @@ from facepack.errors import SettingError
 from facepack.options import PackOptions
 from facepack.pack.rate import largest_step
 from facepack.pack.video import encode_video, quantiser_level
-from facepack.performance import ImageSource, Performance
+from facepack.performance import ImageSource, Performance, Slot
 from facepack.work import Work
 from facepack_formats import limits
 from facepack_formats.streams import Streams
 
 DEFAULT_QUALITY = 60.0
+_NEUTRAL_SHARE = 0.85  # of the quality: a neutral still need look no better than the video beside it
 _SAMPLED_SEGMENTS = 6
 _QUALITY_A_DOUBLING = 18  # of the bit rate, roughly
 
@@ -31,7 +32,7 @@ class TexturePacker:
         self._videos: dict[int, ImageSource] = {}
         self.still_streams: Streams = {}
         self.descriptions = [
-            {"name": slot.name, **self._describe(index, slot.content, performance.frame_count)}
+            {"name": slot.name, **self._describe(index, slot, performance.frame_count)}
             for index, slot in enumerate(performance.slots)
         ]
         self.longest_side = max(
@@ -59,7 +60,8 @@ class TexturePacker:
                 )
         return self._encode("Encoding the texture", everything, quality)
 
-    def _describe(self, index: int, content: Any, frame_count: int) -> dict[str, Any]:
+    def _describe(self, index: int, slot: Slot, frame_count: int) -> dict[str, Any]:
+        content = slot.content
         if isinstance(content, tuple):
             return {"kind": "color", "color": [int(value) for value in content]}
         if not isinstance(content, np.ndarray):
@@ -68,10 +70,19 @@ class TexturePacker:
             if not all(np.array_equal(first, image) for image in images):
                 self._videos[index] = content
                 width, height = content.size
-                return {"kind": "video", "codec": self._options.codec, "width": width, "height": height}
+                video = {"kind": "video", "codec": self._options.codec, "width": width, "height": height}
+                if slot.still is None:
+                    return video
+                return {
+                    **video,
+                    "still": self._store("stil", index, slot.still, self._quality * _NEUTRAL_SHARE),
+                }
             content = first
-        codec, self.still_streams["IMAG", index] = encode_still(content, self._quality)
-        return {"kind": "still", "codec": codec, "width": content.shape[1], "height": content.shape[0]}
+        return {"kind": "still", **self._store("IMAG", index, content, self._quality)}
+
+    def _store(self, tag: str, index: int, image: np.ndarray, quality: float) -> dict[str, Any]:
+        codec, self.still_streams[tag, index] = encode_still(image, quality)
+        return {"codec": codec, "width": image.shape[1], "height": image.shape[0]}
 
     def _encode(self, stage: str, chosen: range, quality: float) -> Iterator[Streams]:
         codec = self._options.codec

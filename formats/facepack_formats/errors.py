@@ -13,5 +13,9 @@ class VersionError(FormatError):
     """The file needs a newer facepack."""
 
 
+class UnknownNameError(FacepackError, LookupError):
+    """A head has no blend shape, clip or region of that name. The message lists the nearest."""
+
+
 class OutputError(FacepackError):
     """A result could not be written. Any earlier file of that name is intact."""

@@ -90,7 +90,7 @@ class Motion:
     """The frames of one segment."""
 
     def __init__(self, streams: Streams, mesh: Mesh, basis: Basis, frames: int) -> None:
-        self._mesh, self._shapes = mesh, basis.shapes
+        self._mesh, self.shapes = mesh, basis.shapes
         poses = decode_tracks(required(streams, "POSE"), frames, basis.predictors[:POSE_TRACKS])
         self.rotations = rotations_from_turns(poses[:, :3] * mesh.steps.turn)
         self.centres = mesh.origin + poses[:, 3:] * mesh.steps.shift
@@ -102,13 +102,13 @@ class Motion:
 
     def vertices(self, frame: int) -> np.ndarray:
         offsets = np.empty_like(self._mesh.centred_rest)
-        _sum_shapes(self._shapes, self.coefficients[frame], offsets)
+        _sum_shapes(self.shapes, self.coefficients[frame], offsets)
         return self._placed(offsets, frame)
 
     def all_vertices(self) -> np.ndarray:
         """Every frame, several times faster than one by one."""
-        count, _, components = self._shapes.shape
-        frames = (self.coefficients @ self._shapes.reshape(3 * count, components).T).reshape(-1, count, 3)
+        count, _, components = self.shapes.shape
+        frames = (self.coefficients @ self.shapes.reshape(3 * count, components).T).reshape(-1, count, 3)
         for frame, offsets in enumerate(frames):
             self._placed(offsets, frame)
         return frames

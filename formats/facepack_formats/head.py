@@ -15,10 +15,12 @@ import numpy as np
 from facepack_formats import limits
 from facepack_formats.audio import Audio
 from facepack_formats.container import Container
+from facepack_formats.document import Node
 from facepack_formats.errors import FacepackError, FormatError, VersionError
 from facepack_formats.geometry import Basis, Mesh, Motion, decode_basis
 from facepack_formats.metadata import Segment, Span, parse_metadata
-from facepack_formats.streams import required, split_sized
+from facepack_formats.rig import Rig, decode_shapes
+from facepack_formats.streams import Streams, required, split_sized
 from facepack_formats.textures import decode_still, decode_video, to_rgb
 from facepack_formats.times import decode_times
 from facepack_formats.weights import decode_weights
@@ -43,6 +45,7 @@ class Head:
         self._weights: OrderedDict[Segment, np.ndarray] = OrderedDict()
         self._readers: dict[int, TextureReader] = {}
         self._stills: dict[int, np.ndarray] = {}
+        self._rig: Rig | None = None
         with self._naming_file():
             self._container = Container(path)
             self._metadata = metadata = parse_metadata(self._container.extension, self._container.block_count)
@@ -87,6 +90,16 @@ class Head:
         with self._lock, self._naming_file():
             return None if self._mesh.uv_faces is None else _read_only(self._mesh.uv_faces)
 
+    @property
+    def rig(self) -> Rig | None:
+        """The neutral head and its blend shapes, decoded on first use."""
+        with self._lock, self._naming_file():
+            if self._rig is None and self._metadata.rig:
+                stream = required(self._container.block(0), "shap")
+                shapes = decode_shapes(stream, self._mesh, len(self.blend_shapes))
+                self._rig = Rig(self.path, self.blend_shapes, shapes)
+            return self._rig
+
     def frame_at(self, seconds: float) -> int:
         """The frame that is showing at a time: the first before the start, the last after the end."""
         return max(int(np.searchsorted(self.times, seconds + 1e-9, side="right")) - 1, 0)
@@ -97,12 +110,20 @@ class Head:
         return motion.vertices(offset)
 
     def pose(self, frame: int) -> np.ndarray:
-        """The (4, 4) world_from_head, which carries `rest` to where the head is."""
+        """The (4, 4) world_from_head, which carries `rest` and the rig to where the head is."""
         motion, offset = self._motion(frame)
         pose = np.eye(4)
         pose[:3, :3] = motion.rotations[offset]
         pose[:3, 3] = motion.centres[offset] - motion.rotations[offset] @ self._mesh.origin
         return pose
+
+    def components(self, frame: int) -> tuple[np.ndarray, np.ndarray]:
+        """A (V, 3, K) basis and K coefficients, whose product is about the frame's offset from `rest`.
+
+        Each span has its own basis, and the shapes of one are only nearly orthogonal.
+        """
+        motion, offset = self._motion(frame)
+        return _read_only(motion.shapes), motion.coefficients[offset].copy()
 
     def weights(self, frame: int) -> np.ndarray:
         """The weight of each of `blend_shapes`."""
@@ -119,9 +140,30 @@ class Head:
 
     def texture_reader(self, slot: int = 0) -> "TextureReader":
         """A video decoder of one's own, for a second player of the same head."""
+        self._check_slot(slot)
+        return TextureReader(self, slot)
+
+    def still(self, slot: int = 0) -> np.ndarray:
+        """(H, W, 3) uint8 sRGB, as the rig shows it: of a video, its neutral still or else frame 0."""
+        self._check_slot(slot)
+        if self.slots[slot].kind == "video" and not self.slots[slot].still:
+            return self.texture_reader(slot).read(0)
+        with self._naming_file():
+            return self._still(slot)
+
+    def extra(self, key: str, decode: Callable[[Node, Streams], Value]) -> Value | None:
+        """Decode an optional key of the extension with the static streams, or give None if it is absent.
+
+        A FormatError from `decode` needs only its cause: the file's name and the way out are added.
+        """
+        if key not in self._container.extension:
+            return None
+        with self._naming_file():
+            return decode(self._container.extension[key], self._container.block(0))
+
+    def _check_slot(self, slot: int) -> None:
         if not 0 <= slot < len(self.slots):
             raise IndexError(f"{self.path} has texture slots 0 to {len(self.slots) - 1}, not {slot}")
-        return TextureReader(self, slot)
 
     def _locate(self, frame: int) -> tuple[Segment, int]:
         frame = operator.index(frame)
@@ -154,12 +196,13 @@ class Head:
 
     def _still(self, index: int) -> np.ndarray:
         slot = self.slots[index]
+        tag, slot = ("stil", slot.still) if slot.still else ("IMAG", slot)
         with self._lock:
             if index not in self._stills:
                 self._stills[index] = _read_only(
                     np.array([[slot.color]], np.uint8)
                     if slot.kind == "color"
-                    else decode_still(required(self._container.block(0), "IMAG", index), slot)
+                    else decode_still(required(self._container.block(0), tag, index), slot)
                 )
             return self._stills[index]
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from facepack_formats.head import Head
+from facepack_formats.metadata import Slot
 from facepack_formats.streams import HEADINGS
 
 
@@ -12,6 +13,11 @@ def describe(head: Head) -> dict[str, Any]:
     for tag, size in stream_bytes.items():
         if HEADINGS.get(tag) in sizes:
             sizes[HEADINGS[tag]] += size
+    rig_slots = {part.slot for part in head.parts} - {part.slot for part in head.parts if part.shown != "rig"}
+    static = head._container.block(0)
+    rig_images = sum(len(static.get(("IMAG", slot), b"")) for slot in rig_slots)
+    sizes["texture"] -= rig_images
+    sizes["rig"] += rig_images
     spans = dict.fromkeys(segment.span for segment in metadata.segments)
     return {
         "version": head._container.extension["version"].value,
@@ -22,11 +28,10 @@ def describe(head: Head) -> dict[str, Any]:
         "components": [span.components for span in spans],
         "segments": len(metadata.segments),
         "parts": [{"name": part.name, "slot": part.slot, "shown": part.shown} for part in head.parts],
-        "slots": [
-            {key: value for key, value in vars(slot).items() if value is not None} for slot in head.slots
-        ],
+        "slots": [*map(_describe_slot, head.slots)],
         "audio_channels": head.audio.channels if head.audio else 0,
         "blend_shapes": list(head.blend_shapes),
+        "rig": metadata.rig and vars(metadata.rig).copy(),
         "clips": [vars(clip).copy() for clip in head.clips],
         "cameras": [
             {**vars(camera), "camera_from_world": camera.camera_from_world.tolist()}
@@ -42,3 +47,8 @@ def describe(head: Head) -> dict[str, Any]:
         "bytes": {**sizes, "container": head.file_bytes - sum(sizes.values()), "total": head.file_bytes},
         "stream_bytes": dict(stream_bytes),
     }
+
+
+def _describe_slot(slot: Slot) -> dict[str, Any]:
+    facts = {**vars(slot), "still": slot.still and _describe_slot(slot.still)}
+    return {key: value for key, value in facts.items() if value is not None}

@@ -14,3 +14,8 @@ SEGMENT_VERTICES = 2**26  # frames times vertices, in one segment
 IMAGE_SIDE = 2**13
 COORDINATE = 2**23  # of the rest shape, in steps: squared distances stay exact in a double
 NUMBER = 2**30  # above any coded integer's magnitude
+
+
+def most_rig_shapes(vertex_count: int) -> int:
+    """A rig is a field like a basis, with one component for the neutral head."""
+    return min(COMPONENTS, BASIS_VECTORS // vertex_count) - 1

@@ -1,6 +1,6 @@
 """The extension's JSON as checked records. SPEC.md, section 2.3, and schema/FACEPACK_head.schema.json."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -28,6 +28,7 @@ class Slot:
     height: int = 1
     codec: str | None = None
     color: tuple[int, ...] | None = None
+    still: "Slot | None" = None  # of a video: the neutral face
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,14 @@ class MeasuredError:
 
     rms_mm: float
     p99_mm: float
+    max_mm: float
+
+
+@dataclass(frozen=True)
+class RigError:
+    """Of the worst shape at a weight of 1. The RMS is over the vertices that the shape moves."""
+
+    rms_mm: float
     max_mm: float
 
 
@@ -100,6 +109,7 @@ class Metadata:
     clips: tuple[Clip, ...]
     cameras: tuple[CaptureCamera, ...]
     blend_shapes: tuple[str, ...]
+    rig: RigError | None
     segments: tuple[Segment, ...]
     audio: tuple[int, int] | None  # channels, and samples to skip
     error: MeasuredError
@@ -119,6 +129,7 @@ def parse_metadata(node: Node, block_count: int) -> Metadata:
     if frame_count > limits.FRAMES:
         raise FormatError(f"it claims {frame_count:,} frames, and the limit is {limits.FRAMES:,}")
     cameras = tuple(map(_camera, node.optional_items("cameras")))
+    blend_shapes = tuple(name.text() for name in node.optional_items("blendShapes"))
     error, audio = node["error"], None
     if "audio" in node:
         audio = node["audio"]["channels"].integer(1, 2), node["audio"]["preSkip"].integer(0, 2**16)
@@ -132,7 +143,8 @@ def parse_metadata(node: Node, block_count: int) -> Metadata:
         slots=slots,
         clips=tuple(_clip(clip, frame_count, len(cameras)) for clip in node["clips"].items(1)),
         cameras=cameras,
-        blend_shapes=tuple(name.text() for name in node.optional_items("blendShapes")),
+        blend_shapes=blend_shapes,
+        rig=_rig(node["rig"], len(blend_shapes), vertex_count) if "rig" in node else None,
         segments=segments,
         audio=audio,
         error=MeasuredError(*(error[key].number(0) for key in ("rmsMm", "p99Mm", "maxMm"))),
@@ -149,6 +161,12 @@ def _slot(node: Node) -> Slot:
     name, kind = node["name"].text(), node["kind"].choice("color", "still", "video")
     if kind == "color":
         return Slot(name, kind, color=tuple(item.integer(0, 255) for item in node["color"].items(3, 3)))
+    if kind == "video" and "still" in node:
+        return replace(_picture(node, name, kind), still=_picture(node["still"], name, "still"))
+    return _picture(node, name, kind)
+
+
+def _picture(node: Node, name: str, kind: Literal["still", "video"]) -> Slot:
     width, height = (node[side].integer(1, limits.IMAGE_SIDE) for side in ("width", "height"))
     codec = node["codec"].text()
     if codec not in (CODECS if kind == "video" else ("jpeg", "png")):
@@ -156,6 +174,12 @@ def _slot(node: Node) -> Slot:
     if kind == "video" and (width % 2 or height % 2):
         raise FormatError("a texture video has an odd width or height")
     return Slot(name, kind, width, height, codec)
+
+
+def _rig(node: Node, shape_count: int, vertex_count: int) -> RigError:
+    if not 1 <= shape_count <= limits.most_rig_shapes(vertex_count):
+        raise FormatError(f"it claims a rig of {shape_count:,} blend shapes")
+    return RigError(node["rmsMm"].number(0), node["maxMm"].number(0))
 
 
 def _parts(node: Node, slot_count: int) -> tuple[Part, ...]:

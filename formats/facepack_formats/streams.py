@@ -24,6 +24,8 @@ HEADINGS = {
     "VIDE": "texture",
     "OPUS": "audio",
     "wght": "rig",
+    "shap": "rig",
+    "stil": "rig",
 }
 
 

@@ -14,7 +14,7 @@ from facepack.pack import geometry, pack
 from facepack.performance import Clip, Part, Slot, Sound, Topology
 from facepack.synthetic.motion import head_motion
 from facepack_formats import load
-from tests.takes import Counter, grid, ripples, take, textured, write_wav
+from tests.takes import Counter, grid, rigged, ripples, take, textured, write_wav
 
 GOLDEN = Path(__file__).parents[2] / "formats" / "golden"
 
@@ -83,6 +83,16 @@ def truth(head):
             if head.blend_shapes
             else {}
         ),
+        **(
+            {
+                "neutral": head.rig.neutral.astype(float).round(8).ravel().tolist(),
+                "offsets": head.rig.offsets.astype(float).round(8).ravel().tolist(),
+                "poses": [head.pose(frame).round(8).ravel().tolist() for frame in frames],
+                "stillColors": [head.still(slot).mean(axis=(0, 1)).round(2).tolist() for slot in (0, 1)],
+            }
+            if head.rig
+            else {}
+        ),
         "meanColors": [
             [head.texture(frame, slot).mean(axis=(0, 1)).round(2).tolist() for slot in range(len(head.slots))]
             for frame in frames
@@ -95,6 +105,7 @@ def main(scratch):
     cases = {
         "still": (replace(still, source={"units": "mm", "up": "z", "forward": "-y"}), PackOptions()),
         "filmed": (filmed(), PackOptions()),
+        "rigged": (rigged(6, 6), PackOptions()),
         "tangle": (tangle(), PackOptions()),
         "turning": (turning(scratch), PackOptions(0.15, 0.3)),
         **{codec: (textured(Counter(), 10, 5), PackOptions(codec=codec)) for codec in CODECS},

@@ -83,6 +83,9 @@ def test_optional_additions_are_skipped(tmp_path):
         lambda extension: extension["spans"][0]["segments"][0].update(frames=10**9),
         lambda extension: extension["spans"][0]["segments"][0].update(block=99),
         lambda extension: extension["clips"][0].update(frames=11),
+        lambda extension: extension.update(rig={"rmsMm": 0, "maxMm": 0}),
+        lambda extension: extension.update(rig={"rmsMm": 0, "maxMm": 0}, blendShapes=["a"] * 1024),
+        lambda extension: extension["slots"][0].update(still={"codec": "png", "width": 2**20, "height": 1}),
         lambda extension: extension.update(deep=json.loads("[" * 40 + "]" * 40)),
     ],
 )
@@ -98,7 +101,7 @@ def test_absurd_claims_are_refused_before_anything_is_allocated(tmp_path, change
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("name", ["tangle", "turning", "h264", "av1"])
+@pytest.mark.parametrize("name", ["tangle", "turning", "rigged", "h264", "av1"])
 def test_garbage_under_good_checksums_decodes_or_gives_a_typed_error(tmp_path, name):
     random, refused = np.random.default_rng(0), 0
 
