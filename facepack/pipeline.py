@@ -8,6 +8,8 @@ from facepack.errors import SettingError
 from facepack.options import PackOptions, ReadOptions
 from facepack.pack import pack
 from facepack.progress import Progress
+from facepack.report.transcript import Transcript
+from facepack.report.write import check_report_path, write_report
 from facepack.session import open_session
 from facepack.work import Work, core_count
 from facepack_formats import Head, load
@@ -29,6 +31,7 @@ def build(
     up: str | None = None,
     forward: str | None = None,
     face: int | None = None,
+    report: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Head:
@@ -37,16 +40,22 @@ def build(
     pack_options = PackOptions(error_mm, max_error_mm, codec, texture_quality, texture_bitrate_kbit)
     if jobs is not None and jobs < 1:
         raise SettingError(f"--jobs is {jobs}. Give 1 or more.")
-    work, path = Work(jobs or core_count(), progress or Progress()), Path(output)
+    transcript = Transcript(progress or Progress())
+    work, path = Work(jobs or core_count(), transcript), Path(output)
     if path.suffix.lower() != ".fpk":
         # This is also what keeps a slip of the hand from replacing one of the session's own files.
         raise SettingError(f"The output is {path}. Give a name that ends in .fpk.")
 
     opened = open_session(Path(session))
     check_writable(path)
+    if report is not None:
+        check_report_path(Path(report), Path(session), path)
     work.progress.note(f"Found {opened.summary}.")
     try:
-        pack(opened.reconstruct(read_options, work), path, pack_options, work)
+        performance = opened.reconstruct(read_options, work)
+        pack(performance, path, pack_options, work)
+        if report is not None:
+            write_report(Path(report), path, performance, transcript)
     finally:
         cache.prune()
     return load(path)

@@ -33,6 +33,9 @@ from facepack.options import CODECS
 @click.option(
     "--face", type=int, metavar="N", help="Which to follow in a video, from the left.  [default: the largest]"
 )
+@click.option(
+    "--report", type=click.Path(path_type=Path), metavar="FILE.html", help="A page to judge the result by."
+)
 @click.option("--jobs", type=int, metavar="N", help="Tasks to run at once.  [default: one a core]")
 def build(session: Path, output: Path, **options: Any) -> None:
     """Turn a capture into an .fpk."""
@@ -44,3 +47,5 @@ def build(session: Path, output: Path, **options: Any) -> None:
         head = pipeline.build(session, output, progress=progress, **options)
     with head:
         click.echo(f"Wrote {summary(head)}")
+    if options["report"]:
+        click.echo(f"\nWrote {options['report']}")

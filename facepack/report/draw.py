@@ -1,4 +1,4 @@
-"""Draws a decoded head on the CPU as the player does: a texture sample a pixel, and more at outlines."""
+"""Draws a head on the CPU as the player does: a texture sample a pixel, and more at outlines."""
 
 import cv2
 import numba
@@ -7,6 +7,7 @@ import numpy as np
 from facepack.geometry.camera import Camera
 from facepack.geometry.mesh import vertex_normals
 from facepack.geometry.raster import rasterise
+from facepack.report.still import Still, decoded_still
 from facepack.synthetic.drawing.edges import sample_edges
 from facepack.synthetic.drawing.facing import front_faces
 from facepack_formats import Head
@@ -16,45 +17,35 @@ _LAMP = np.array([-0.40, -0.48, -0.78])  # in the camera's axes: above its left 
 
 
 def draw_head(head: Head, frame: int, camera: Camera) -> np.ndarray:
-    """Return the parts that a replay shows as (H, W, 4) uint8 sRGB, in straight alpha over nothing.
+    """Return the parts that a replay shows as (H, W, 4) uint8 sRGB, in straight alpha over nothing."""
+    return draw_still(decoded_still(head, frame), camera)
 
-    A head that has only plain colours is lit, or it would show no shape.
-    """
-    shown, slots = replayed(head)
-    vertices = head.vertices(frame).astype(np.float64)
+
+def draw_still(still: Still, camera: Camera) -> np.ndarray:
+    """A head that has only plain colours is lit, or it would show no shape."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        seen = np.nan_to_num(camera.project(vertices))
+        seen = np.nan_to_num(camera.project(still.vertices))
     # The inside of an open mask shows too, and edge samples are taken of front faces only.
-    corners = np.tile([0, 2, 1], (len(shown), 1))
-    corners[front_faces(seen, head.faces[shown].astype(np.int64))] = 0, 1, 2
-    faces = head.faces[shown[:, None], corners].astype(np.int64)
-    uvs = np.zeros((len(faces), 3, 2), np.float32)
-    if head.uvs is not None and head.uv_faces is not None:
-        uvs = head.uvs[head.uv_faces[shown[:, None], corners]]
+    corners = np.tile([0, 2, 1], (len(still.faces), 1))
+    corners[front_faces(seen, still.faces)] = 0, 1, 2
+    rows, slots = np.arange(len(corners))[:, None], still.face_slots
+    faces, uvs = still.faces[rows, corners], still.corner_uvs[rows, corners]
     light = np.ones((len(faces), 3))
-    if all(head.slots[slot].kind == "color" for slot in np.unique(slots)):
-        light = _light(vertex_normals(vertices, head.faces[shown])[faces], corners[:, 1] == 1, camera)
+    if all(texture.size == 3 for texture in still.textures.values()):
+        light = _light(vertex_normals(still.vertices, still.faces)[faces], corners[:, 1] == 1, camera)
 
     raster = rasterise(seen[:, :2], faces, (camera.width, camera.height), seen[:, 2])
     edges = sample_edges(raster, seen, faces, slots, camera.fx)
     image, samples = np.zeros((*raster.face.shape, 4), np.uint8), np.zeros((*edges.face.shape, 4), np.uint8)
-    for slot in np.unique(slots).tolist():
+    for slot, whole in still.textures.items():
         chosen = slots == slot
-        texture = _shrunk(head.texture(frame, slot), uvs[chosen], seen[faces[chosen], :2])
+        texture = _shrunk(whole, uvs[chosen], seen[faces[chosen], :2])
         _paint(raster.face, raster.weights, chosen, uvs, light, texture, image)
         _paint(edges.face, edges.weights, chosen, uvs, light, texture, samples)
     hits = np.maximum((edges.face >= 0).sum(axis=1), 1)
     resolved = np.column_stack([samples[..., :3].sum(axis=1) / hits[:, None], samples[..., 3].mean(axis=1)])
     image.reshape(-1, 4)[edges.pixels] = np.rint(resolved)
     return image
-
-
-def replayed(head: Head) -> tuple[np.ndarray, np.ndarray]:
-    """Return the indices of the faces that a replay shows, and the texture slot of each."""
-    slots = np.full(len(head.faces), -1)
-    for part in head.parts:
-        slots[part.faces] = -1 if part.shown == "rig" else part.slot
-    return np.flatnonzero(slots >= 0), slots[slots >= 0]
 
 
 def _light(normals: np.ndarray, facing: np.ndarray, camera: Camera) -> np.ndarray:

@@ -14,6 +14,7 @@ from pathlib import Path
 from facepack.errors import SessionError
 from facepack.session.text import unreadable
 
+PAGE_SUFFIXES = (".html", ".htm")  # a build's report may lie in the folder, and is never part of a capture
 _DEPTH = 2  # reaches textures/0001/skin.png, yet a home folder given by mistake is not walked whole
 
 
@@ -100,7 +101,8 @@ def _walk(folder: Path, depth: int) -> list[Path]:
     files = []
     for path in folder.iterdir():
         if not path.is_dir():
-            files.append(path)
+            if path.suffix.lower() not in PAGE_SUFFIXES:
+                files.append(path)
         elif depth and not path.name.startswith((".", "__MACOSX")):
             with suppress(PermissionError):  # such as lost+found on a capture drive
                 files += _walk(path, depth - 1)
