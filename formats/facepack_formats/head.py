@@ -64,6 +64,7 @@ class Head:
         self.rest = _read_only((self._mesh.centred_rest + metadata.origin).astype(np.float32))
         self.parts, self.slots, self.clips = metadata.parts, metadata.slots, metadata.clips
         self.cameras, self.blend_shapes = metadata.cameras, list(metadata.blend_shapes)
+        self.has_rig = metadata.rig is not None
         self.error, self.file_bytes = metadata.error, self._container.size
         self.audio = (
             Audio(*metadata.audio, self._audio_packets, self._naming_file) if metadata.audio else None
@@ -94,7 +95,7 @@ class Head:
     def rig(self) -> Rig | None:
         """The neutral head and its blend shapes, decoded on first use."""
         with self._lock, self._naming_file():
-            if self._rig is None and self._metadata.rig:
+            if self._rig is None and self.has_rig:
                 stream = required(self._container.block(0), "shap")
                 shapes = decode_shapes(stream, self._mesh, len(self.blend_shapes))
                 self._rig = Rig(self.path, self.blend_shapes, shapes)

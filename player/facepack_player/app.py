@@ -69,8 +69,10 @@ def play(
             if (layout := window.layout()) != controls.layout:
                 controls.resize(layout)
             wanted = controls.transport.frame()
-            renderer.seek(wanted, wait=False)
-            was_busy, busy = busy, clock.playing or renderer.frame != wanted
+            if not controls.sliders:
+                renderer.seek(wanted, wait=False)
+            behind = not controls.sliders and (renderer.live or renderer.frame != wanted)
+            was_busy, busy = busy, clock.playing or behind
             if busy or was_busy or window.changed:
                 window.changed = False
                 draw_scene(window.ctx, renderer, overlay, controls, rate.tick(clock.playing))
@@ -92,9 +94,12 @@ def draw_scene(
     red, green, blue = (channel / 255 for channel in BACKGROUND)
     ctx.clear(red, green, blue, 1)
     ctx.viewport = controls.layout.stage_viewport
-    orbit = controls.orbit
+    orbit, frame = controls.orbit, renderer.frame
+    if controls.sliders:
+        frame = controls.transport.frame()
+        renderer.set_weights(controls.sliders.weights(frame), controls.transport.head.pose(frame))
     renderer.draw(orbit.view_from_world, orbit.projection(controls.layout.stage_size), controls.view)
-    overlay.draw(controls, renderer.frame, drawn_fps)
+    overlay.draw(controls, frame, drawn_fps)
 
 
 class _RateMeter:

@@ -3,7 +3,8 @@
 from typing import Literal
 
 from facepack_player.framing import frame_head
-from facepack_player.layout import Layout
+from facepack_player.layout import SLIDER_PITCH, Layout
+from facepack_player.sliders import Sliders
 from facepack_player.transport import Transport
 from facepack_player.views import VIEWS, View
 
@@ -22,7 +23,14 @@ KEYS = (
     ("H", "hide these keys"),
     ("Esc, Q", "quit"),
 )
+RIG_KEYS = (
+    ("B", "live rig, replay"),
+    ("W, S", "pick a blend shape"),
+    ("A, D", "lower, raise it"),
+    ("Z, X", "all to 0, to the take"),
+)
 
+_WEIGHT_PER_PRESS = 0.1
 _DEGREES_PER_POINT = 0.4
 _ZOOM_PER_NOTCH = 1.15
 
@@ -33,10 +41,12 @@ class Controls:
         self.layout = layout
         self.view = view
         self.muted = False
+        self.sliders: Sliders | None = None  # while the live rig shows
+        self._put_away = Sliders(transport.head)
         self.keys_shown = True
         self.quit = False
         self._pointer = (0.0, 0.0)
-        self._drag: Literal["orbit", "pan", "scrub"] | None = None
+        self._drag: Literal["orbit", "pan", "scrub", "weight"] | None = None
         self._resume_after_scrub = False
         self.orbit = self._home = frame_head(transport.head, layout.stage_size)
 
@@ -47,16 +57,27 @@ class Controls:
             self._reset_camera()
 
     def key(self, name: str, shift: bool = False, held: bool = False) -> None:
-        """`held` marks the repeats of a key that stays down, which only step and zoom."""
+        """`held` marks the repeats of a key that stays down, which only step, zoom and slide."""
         transport = self.transport
         match name:
             case "left" | "right":
                 move = transport.skip if shift else transport.step
                 move(1 if name == "right" else -1)
             case "+" | "=" | "-":
-                self.scroll(-1 if name == "-" else 1)
+                self._zoom(-1 if name == "-" else 1)
+            case "w" | "s" if self.sliders:
+                self.sliders.pick(self.sliders.picked + (1 if name == "s" else -1), self.layout.slider_rows)
+            case "a" | "d" if self.sliders:
+                weight = self.sliders.weights(transport.frame())[self.sliders.picked]
+                self.sliders.hold(weight + (_WEIGHT_PER_PRESS if name == "d" else -_WEIGHT_PER_PRESS))
             case _ if held:
                 pass
+            case "b" if transport.head.has_rig:
+                self.sliders = None if self.sliders else self._put_away
+            case "z" if self.sliders:
+                self.sliders.hold_all_at_zero()
+            case "x" if self.sliders:
+                self.sliders.let_go()
             case "space":
                 transport.toggle()
             case "home":
@@ -88,6 +109,13 @@ class Controls:
             self._resume_after_scrub = self.transport.clock.playing
             self.transport.clock.pause()
             self.move(*self._pointer)
+        elif self.sliders and self._over_sliders():
+            rows = self.sliders.listed(self.layout.slider_rows)
+            row = int((self._pointer[1] - self.layout.slider(0).top) // SLIDER_PITCH)
+            self.sliders.pick(rows[min(max(row, 0), len(rows) - 1)], len(rows))
+            if self._pointer[0] >= self.layout.slider(0).left - SLIDER_PITCH / 2:
+                self._drag = "weight"
+                self.move(*self._pointer)
         else:
             self._drag = "pan" if pan else "orbit"
 
@@ -102,6 +130,9 @@ class Controls:
         elif self._drag == "scrub":
             timeline = self.layout.timeline
             self.transport.clock.seek((x - timeline.left) / timeline.width * self.transport.head.duration)
+        elif self._drag == "weight" and self.sliders:
+            track = self.layout.slider(0)
+            self.sliders.hold((x - track.left) / track.width)
 
     def release(self) -> None:
         if self._drag == "scrub" and self._resume_after_scrub:
@@ -109,11 +140,21 @@ class Controls:
         self._drag = None
 
     def scroll(self, notches: float) -> None:
-        self.orbit = self.orbit.zoomed(_ZOOM_PER_NOTCH**notches)
+        if self.sliders and self._over_sliders():
+            self.sliders.scroll(-3 * notches, self.layout.slider_rows)
+        else:
+            self._zoom(notches)
 
     @property
     def dragging(self) -> bool:
         return self._drag is not None
+
+    def _over_sliders(self) -> bool:
+        rows = min(len(self.transport.head.blend_shapes), self.layout.slider_rows)
+        return self.layout.sliders(rows).contains(*self._pointer)
+
+    def _zoom(self, notches: float) -> None:
+        self.orbit = self.orbit.zoomed(_ZOOM_PER_NOTCH**notches)
 
     def _reset_camera(self) -> None:
         self.orbit = self._home = frame_head(self.transport.head, self.layout.stage_size)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from facepack_formats import Head
-from facepack_player.mesh import replayed_faces
+from facepack_player.mesh import shown_faces
 from facepack_player.orbit import Orbit
 
 _FILL = 0.92  # of the picture's width or height
@@ -46,7 +46,7 @@ def frame_still(head: Head, size: tuple[int, int], yaw_deg: float, pitch_deg: fl
 def _shown_vertices(head: Head) -> np.ndarray:
     """A stray vertex that no face uses may be anywhere."""
     shown = np.zeros(head.vertex_count, bool)
-    for faces in replayed_faces(head).values():
+    for faces in shown_faces(head).values():
         shown[head.faces[faces]] = True
     return shown
 

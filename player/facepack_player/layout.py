@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 BAR_HEIGHT = 60
 MARGIN = 16
+SLIDER_PITCH = 20
+_SLIDERS_WIDTH = 290
+_SLIDER_LENGTH = 80
+_SLIDERS_INSET = 10
 
 
 class Box(NamedTuple):
@@ -34,6 +38,20 @@ class Layout:
     @property
     def timeline(self) -> Box:
         return Box(BAR_HEIGHT, self.bar.top + 17, max(self.bar.width - BAR_HEIGHT - MARGIN - 4, 1), 4)
+
+    @property
+    def slider_rows(self) -> int:
+        """How many fit above the bar."""
+        return max(int((self.bar.top - 2 * MARGIN - 2 * _SLIDERS_INSET) // SLIDER_PITCH), 1)
+
+    def sliders(self, rows: int) -> Box:
+        height = rows * SLIDER_PITCH + 2 * _SLIDERS_INSET
+        return Box(self.bar.width - MARGIN - _SLIDERS_WIDTH, MARGIN, _SLIDERS_WIDTH, height)
+
+    def slider(self, row: int) -> Box:
+        """The track of a row, at the row's full height."""
+        left = self.bar.width - MARGIN - _SLIDER_LENGTH - 52
+        return Box(left, MARGIN + _SLIDERS_INSET + row * SLIDER_PITCH, _SLIDER_LENGTH, SLIDER_PITCH)
 
     @property
     def stage_viewport(self) -> tuple[int, int, int, int]:

@@ -17,23 +17,25 @@ class Batch:
     slot: int
     first_face: int
     face_count: int
+    texture_size: tuple[int, int]
     texels_per_metre: float
 
 
-def replayed_faces(head: Head) -> dict[int, np.ndarray]:
-    """Return the indices of the faces that a replay shows, by texture slot."""
+def shown_faces(head: Head, live: bool = False) -> dict[int, np.ndarray]:
+    """Return the indices of the faces that a replay shows, or the live rig, by texture slot."""
+    mode = "rig" if live else "replay"
     slots = np.full(len(head.faces), -1)
     for part in head.parts:
-        if part.shown != "rig":
+        if part.shown in (mode, "both"):
             slots[part.faces] = part.slot
     if not (slots >= 0).any():
-        raise PlayerError(f"{head.path} has no faces that show in a replay, so there is nothing to draw.")
+        raise PlayerError(f"{head.path} has no faces that show in its {mode}, so there is nothing to draw.")
     return {int(slot): np.flatnonzero(slots == slot) for slot in np.unique(slots[slots >= 0])}
 
 
 class RenderMesh:
-    def __init__(self, head: Head) -> None:
-        by_slot = replayed_faces(head)
+    def __init__(self, head: Head, live: bool = False) -> None:
+        by_slot = shown_faces(head, live)
         shown = np.concatenate(list(by_slot.values()))
         faces = head.faces[shown].astype(np.int32)
         if head.uvs is None or head.uv_faces is None:
@@ -46,7 +48,7 @@ class RenderMesh:
         self.uvs = uvs[corners % len(uvs)].astype(np.float32)
         self.faces = indices.reshape(-1, 3).astype(np.uint32)
 
-        rest = np.array(head.rest, np.float32, order="C")
+        rest = np.array(head.rig.neutral if live and head.rig else head.rest, np.float32, order="C")
         twins = smoothing_twins(rest, faces)
         self._smooth_faces = twins[faces]
         self._smooth_sources = twins[self.sources]
@@ -55,8 +57,10 @@ class RenderMesh:
         first = 0
         for slot, members in by_slot.items():
             run = slice(first, first + len(members))
-            texels = uvs[uv_faces[run]] * (head.slots[slot].width, head.slots[slot].height)
-            self.batches.append(Batch(slot, first, len(members), _length_ratio(texels, rest[faces[run]])))
+            picture = (head.slots[slot].still if live else None) or head.slots[slot]
+            size = picture.width, picture.height
+            density = _length_ratio(uvs[uv_faces[run]] * size, rest[faces[run]])
+            self.batches.append(Batch(slot, first, len(members), size, density))
             first = run.stop
 
     def positions(self, vertices: np.ndarray) -> np.ndarray:

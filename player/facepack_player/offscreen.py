@@ -6,9 +6,10 @@ import moderngl
 import numpy as np
 
 from facepack_formats import Head
+from facepack_formats.rig import Weights
 from facepack_player.context import headless_context
 from facepack_player.errors import GraphicsError
-from facepack_player.renderer import Renderer
+from facepack_player.renderer import Renderer, check_frame
 from facepack_player.size import check_size
 from facepack_player.views import View
 
@@ -23,7 +24,7 @@ class Offscreen:
         self, head: Head, size: tuple[int, int], background: tuple[int, int, int] | None = None
     ) -> None:
         check_size(size)
-        self.size = size
+        self.size, self._head = size, head
         self._background = background
         self._ctx = headless_context()
         self._released = False
@@ -36,13 +37,25 @@ class Offscreen:
             raise
 
     def draw(
-        self, frame: int, view_from_world: np.ndarray, projection: np.ndarray, view: View | None = None
+        self,
+        frame: int,
+        view_from_world: np.ndarray,
+        projection: np.ndarray,
+        view: View | None = None,
+        weights: Weights | None = None,
     ) -> np.ndarray:
-        """Return (H, W, 4) uint8 sRGB, top row first, with antialiased edges in straight alpha."""
+        """Return (H, W, 4) uint8 sRGB, top row first, with antialiased edges in straight alpha.
+
+        With `weights` it is the live rig, in that frame's pose.
+        """
         if self._released:
             raise ValueError("The renderer has been released.")
         with self._ctx:
-            self._renderer.seek(frame)
+            if weights is None:
+                self._renderer.seek(frame)
+            else:
+                check_frame(self._head, frame)
+                self._renderer.set_weights(weights, self._head.pose(frame))
             self._multisampled.use()
             if self._background is None:
                 self._multisampled.clear()

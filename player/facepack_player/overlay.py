@@ -1,14 +1,15 @@
-"""The timeline, the rates and the list of keys."""
+"""The timeline, the rates, the list of keys and the rig's sliders."""
 
 import moderngl
 
 from facepack_player import theme
-from facepack_player.controls import KEYS, Controls
+from facepack_player.controls import KEYS, RIG_KEYS, Controls
 from facepack_player.layout import MARGIN, Box
 from facepack_player.painter import LINE_HEIGHT, Painter
+from facepack_player.sliders import Sliders
 
 _GAP = 22
-_KEYS_PANEL = Box(MARGIN, MARGIN, 232, len(KEYS) * LINE_HEIGHT + 20)
+_NAME_LETTERS = 21
 
 
 class Overlay:
@@ -22,6 +23,8 @@ class Overlay:
         self._timeline(controls)
         self._status(controls, frame, drawn_fps)
         self._keys(controls)
+        if controls.sliders:
+            self._sliders(controls, controls.sliders, frame)
 
     def _button(self, controls: Controls) -> None:
         button = controls.layout.button
@@ -56,6 +59,7 @@ class Overlay:
             "paused" if not transport.clock.playing else f"{drawn_fps:.0f} fps" if drawn_fps else "- fps",
             f"{head.file_bytes * 8 / 1000 / head.duration:,.0f} kbit/s",
             controls.view,
+            *(["live rig"] if controls.sliders else []),
             "loop" if transport.clock.looping else "once",
             *(["muted"] if controls.muted else []),
         ]
@@ -79,10 +83,39 @@ class Overlay:
         if not controls.keys_shown:
             self._painter.text("H  keys", MARGIN, MARGIN - 4, theme.DIM_TEXT)
             return
-        self._painter.rounded_box(_KEYS_PANEL, 8, theme.PANEL)
-        keys, effects = ("\n".join(column) for column in zip(*KEYS, strict=True))
-        self._painter.text(keys, _KEYS_PANEL.left + 14, _KEYS_PANEL.top + 10, theme.TEXT)
-        self._painter.text(effects, _KEYS_PANEL.left + 98, _KEYS_PANEL.top + 10, theme.DIM_TEXT)
+        rig_keys = RIG_KEYS if controls.sliders else RIG_KEYS[: controls.transport.head.has_rig]
+        listed = (*KEYS[:-2], *rig_keys, *KEYS[-2:])
+        panel = Box(MARGIN, MARGIN, 232, len(listed) * LINE_HEIGHT + 20)
+        self._painter.rounded_box(panel, 8, theme.PANEL)
+        keys, effects = ("\n".join(column) for column in zip(*listed, strict=True))
+        self._painter.text(keys, panel.left + 14, panel.top + 10, theme.TEXT)
+        self._painter.text(effects, panel.left + 98, panel.top + 10, theme.DIM_TEXT)
+
+    def _sliders(self, controls: Controls, sliders: Sliders, frame: int) -> None:
+        """A weight that the user holds is in the accent colour."""
+        layout, weights = controls.layout, sliders.weights(frame)
+        listed = sliders.listed(layout.slider_rows)
+        panel = layout.sliders(len(listed))
+        self._painter.rounded_box(panel, 8, theme.PANEL)
+        for row, shape in enumerate(listed):
+            place, held = layout.slider(row), shape in sliders.held
+            if shape == sliders.picked:
+                self._painter.box(Box(panel.left + 5, place.top + 3, 3, place.height - 6), theme.ACCENT)
+                self._painter.text(
+                    f"{weights[shape]:.2f}", place.left + place.width + 12, place.top, theme.TEXT
+                )
+            track = Box(place.left, place.top + 8, place.width, 4)
+            self._painter.box(track, theme.TRACK)
+            if (filled := track.width * min(float(weights[shape]), 1)) >= 1:
+                self._painter.box(track._replace(width=filled), theme.ACCENT if held else theme.DIM_TEXT)
+        names = "\n".join(_shortened(controls.transport.head.blend_shapes[shape]) for shape in listed)
+        self._painter.text(names, panel.left + 14, layout.slider(0).top, theme.TEXT)
+
+
+def _shortened(name: str) -> str:
+    """The end of a long name is what tells it from its neighbours."""
+    name = " ".join(name.split())
+    return name if len(name) <= _NAME_LETTERS else "..." + name[3 - _NAME_LETTERS :]
 
 
 def _minutes(seconds: float) -> str:

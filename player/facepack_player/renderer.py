@@ -7,15 +7,13 @@ import moderngl
 import numpy as np
 
 from facepack_formats import Head
-from facepack_player.batching import FaceSubmitter
+from facepack_formats.rig import Rig, Weights
 from facepack_player.errors import PlayerError
-from facepack_player.frames import Frame, FrameDecoder
+from facepack_player.figure import Figure
+from facepack_player.frames import FrameDecoder
 from facepack_player.mesh import RenderMesh
 from facepack_player.read_ahead import ReadAhead
-from facepack_player.shaders import compile_view
-from facepack_player.state import enabled_only
-from facepack_player.texture import SlotTexture
-from facepack_player.views import VIEWS, View
+from facepack_player.views import View
 
 _READ_AHEAD_FRAMES = 12
 _READ_AHEAD_BYTES = 128 << 20
@@ -24,6 +22,15 @@ _READ_AHEAD_BYTES = 128 << 20
 def check_frame(head: Head, frame: int) -> None:
     if not 0 <= frame < head.frame_count:
         raise PlayerError(f"{head.path} has no frame {frame}. Give one from 0 to {head.frame_count - 1}.")
+
+
+def rig_of(head: Head) -> Rig:
+    if head.rig is None:
+        raise PlayerError(
+            f"{head.path} has no rig, so it can only be replayed.\n"
+            "Build it from a video, or from a session with blend shapes, and without --no-rig."
+        )
+    return head.rig
 
 
 class Renderer:
@@ -35,19 +42,14 @@ class Renderer:
     def __init__(self, ctx: moderngl.Context, head: Head) -> None:
         self._ctx = ctx
         self._head = head
-        self._mesh = mesh = RenderMesh(head)
-        coloured = all(head.slots[batch.slot].kind == "color" for batch in mesh.batches)
-        self.default_view: View = "lit" if coloured else "unlit"
-        self._arrays: dict[View, moderngl.VertexArray] = {}
-        self._submitter = FaceSubmitter(ctx)
+        mesh = RenderMesh(head)
+        kinds = {batch.slot: head.slots[batch.slot].kind for batch in mesh.batches}
+        self.default_view: View = "lit" if set(kinds.values()) == {"color"} else "unlit"
+        self._rigged: Figure | None = None
 
         with ExitStack() as self._resources:
-            self._positions = self._buffer(np.zeros((len(mesh.sources), 3), np.float32), dynamic=True)
-            self._normals = self._buffer(np.zeros((len(mesh.sources), 3), np.float32), dynamic=True)
-            self._uvs = self._buffer(mesh.uvs)
-            self._faces = self._buffer(mesh.faces)
-            self._textures = {batch.slot: self._texture(batch.slot) for batch in mesh.batches}
-
+            self._shown = self._replayed = self._figure(mesh)
+            self._replayed.paint({slot: head.still(slot) for slot, kind in kinds.items() if kind != "video"})
             decoder = FrameDecoder(head, mesh)
             depth = min(_READ_AHEAD_FRAMES, max(2, _READ_AHEAD_BYTES // decoder.frame_bytes))
             self._frames = ReadAhead(decoder.decode, head.frame_count, depth)
@@ -58,8 +60,13 @@ class Renderer:
 
     @property
     def frame(self) -> int:
-        """The frame that `draw` shows."""
+        """The frame that the replay is at."""
         return self._index
+
+    @property
+    def live(self) -> bool:
+        """Whether `draw` shows the rig, and not the replay."""
+        return self._shown is self._rigged
 
     def seek(self, frame: int, wait: bool = True) -> None:
         """Make `frame` the one that `draw` shows, and start decoding those after it.
@@ -70,31 +77,32 @@ class Renderer:
         check_frame(self._head, frame)
         decoded = self._frames.get(frame, wait)
         if decoded is not None and self.frame not in (frame, decoded.index):
-            self._upload(decoded)
+            self._replayed.move(decoded.positions, decoded.normals)
+            self._replayed.paint(decoded.images)
+            self._index = decoded.index
+        if decoded is not None:  # else the rig stays up, rather than a frame from long ago
+            self._shown = self._replayed
+
+    def set_weights(self, weights: Weights, pose: np.ndarray | None = None) -> None:
+        """Make `draw` show the live rig, until the next `seek`. A blend shape that is not named is at 0.
+
+        `pose` is a (4, 4) world_from_head. Without one, the head stays where the replay left it.
+        """
+        head = self._head
+        vertices = rig_of(head).vertices(weights, head.pose(self.frame) if pose is None else pose)
+        if self._rigged is None:
+            figure = self._figure(RenderMesh(head, live=True))
+            figure.paint({batch.slot: head.still(batch.slot) for batch in figure.mesh.batches})
+            self._rigged = figure
+        self._shown = self._rigged
+        self._shown.move(self._shown.mesh.positions(vertices), self._shown.mesh.normals(vertices))
 
     def draw(self, view_from_world: np.ndarray, projection: np.ndarray, view: View | None = None) -> None:
         """Draw into the bound framebuffer and viewport, against its depth buffer, without clearing.
 
         The matrices are 4 x 4, act on column vectors, and follow OpenGL: the camera looks along -Z.
         """
-        view_from_world = np.asarray(view_from_world, np.float64)
-        clip_from_world = np.asarray(projection, np.float64) @ view_from_world
-        array = self._array(view or self.default_view)
-        unit = self._ctx.default_texture_unit  # moderngl's own scratch unit, so the app's bindings survive
-        uniforms = {
-            "clip_from_world": tuple(clip_from_world.T.flat),
-            "view_from_world_normal": tuple(np.linalg.pinv(view_from_world[:3, :3]).flat),
-            "mirrored": bool(np.linalg.det(clip_from_world) > 0) != (self._ctx.front_face == "cw"),
-            "image": unit,
-        }
-        for name, value in uniforms.items():
-            if array.program.get(name, None) is not None:
-                array.program[name] = value
-        metres_per_pixel = self._metres_per_pixel(clip_from_world)
-        with enabled_only(self._ctx, moderngl.DEPTH_TEST):  # no culling: an open mask has an inside
-            for batch in self._mesh.batches:
-                self._textures[batch.slot].use(unit, batch.texels_per_metre * metres_per_pixel)
-                self._submitter.draw(array, batch.first_face, batch.face_count)
+        self._shown.draw(view_from_world, projection, view or self.default_view)
 
     def release(self) -> None:
         """Stop decoding and free what was made in the context. The head stays open."""
@@ -106,44 +114,7 @@ class Renderer:
     def __exit__(self, *exception: object) -> None:
         self.release()
 
-    def _upload(self, decoded: Frame) -> None:
-        self._positions.write(decoded.positions)
-        self._normals.write(decoded.normals)
-        for slot, image in decoded.images.items():
-            self._textures[slot].write(image)
-        self._index = decoded.index
-        self._centre = np.append(decoded.positions[::64].mean(axis=0), 1)
-
-    def _buffer(self, data: np.ndarray, dynamic: bool = False) -> moderngl.Buffer:
-        buffer = self._ctx.buffer(np.ascontiguousarray(data), dynamic=dynamic)
-        self._resources.callback(buffer.release)
-        return buffer
-
-    def _texture(self, slot: int) -> SlotTexture:
-        described = self._head.slots[slot]
-        texture = SlotTexture(self._ctx, (described.width, described.height))
-        self._resources.callback(texture.release)
-        if described.kind != "video":
-            texture.write(self._head.texture(0, slot))
-        return texture
-
-    def _array(self, view: View) -> moderngl.VertexArray:
-        if view not in VIEWS:
-            raise PlayerError(f"There is no view called {view!r}. Give one of {', '.join(VIEWS)}.")
-        if view not in self._arrays:
-            program = compile_view(self._ctx, view)
-            self._resources.callback(program.release)
-            inputs = [
-                (self._positions, "3f", "position"),
-                (self._normals, "3f", "normal"),
-                (self._uvs, "2f", "uv"),
-            ]
-            used = [binding for binding in inputs if program.get(binding[2], None) is not None]
-            self._arrays[view] = self._ctx.vertex_array(program, used, self._faces)
-            self._resources.callback(self._arrays[view].release)
-        return self._arrays[view]
-
-    def _metres_per_pixel(self, clip_from_world: np.ndarray) -> float:
-        depth = abs(clip_from_world[3] @ self._centre)
-        pixels_per_metre = np.linalg.norm(clip_from_world[1, :3]) * self._ctx.viewport[3] / 2
-        return float(depth / max(float(pixels_per_metre), 1e-12))
+    def _figure(self, mesh: RenderMesh) -> Figure:
+        figure = Figure(self._ctx, mesh)
+        self._resources.callback(figure.release)
+        return figure
