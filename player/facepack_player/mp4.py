@@ -1,7 +1,8 @@
 """Writes pictures as an H.264 video, with a head's own timestamps and sound."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import accumulate
 from pathlib import Path
 
 import av
@@ -16,13 +17,17 @@ _TICKS_PER_SECOND = 120_000  # whole ticks for 24, 25, 30, 50 and 60 frames a se
 _BT709_MATRIX = 1  # AVCOL_SPC_BT709
 
 
-def write_mp4(path: Path, head: Head, size: tuple[int, int], pictures: Iterable[np.ndarray]) -> None:
-    """Encode one (H, W, 4) uint8 sRGB picture for each frame of `head`. Both sides must be even."""
-    ticks = np.round(np.append(head.times, head.duration) * _TICKS_PER_SECOND).astype(int).tolist()
-    for frame in range(1, len(ticks)):
-        ticks[frame] = max(ticks[frame], ticks[frame - 1] + 1)
-    durations = dict(zip(ticks, np.diff(ticks).tolist(), strict=False))
-    rate = Fraction(head.frame_count * _TICKS_PER_SECOND, ticks[-1]).limit_denominator(1001)
+def write_mp4(
+    path: Path, head: Head, frames: Sequence[int], size: tuple[int, int], pictures: Iterable[np.ndarray]
+) -> None:
+    """Encode an (H, W, 4) uint8 sRGB picture for each of `frames`, closing any gaps. Sides must be even."""
+    in_head = np.round(np.append(head.times, head.duration) * _TICKS_PER_SECOND).astype(int).tolist()
+    for frame in range(1, len(in_head)):
+        in_head[frame] = max(in_head[frame], in_head[frame - 1] + 1)
+    lengths = [in_head[frame + 1] - in_head[frame] for frame in frames]
+    ticks = list(accumulate(lengths, initial=0))
+    durations = dict(zip(ticks, lengths, strict=False))
+    rate = Fraction(len(frames) * _TICKS_PER_SECOND, ticks[-1]).limit_denominator(1001)
 
     with av.open(str(path), "w", format="mp4", options={"movflags": "+faststart"}) as container:
         video = _add_video(container, size, rate)
@@ -36,7 +41,8 @@ def write_mp4(path: Path, head: Head, size: tuple[int, int], pictures: Iterable[
         for index, picture in enumerate(pictures):
             encode(_video_frame(picture, ticks[index]))
             if sound:
-                sound.encode_until(ticks[index + 1] / _TICKS_PER_SECOND)
+                skipped = in_head[frames[index]] - ticks[index]
+                sound.encode_until(ticks[index + 1] / _TICKS_PER_SECOND, skipped / _TICKS_PER_SECOND)
         encode(None)
         if sound:
             sound.flush()
@@ -75,11 +81,12 @@ class _SoundTrack:
         self._stream.bit_rate = 96_000 * audio.channels
         self._encoded = 0
 
-    def encode_until(self, seconds: float) -> None:
+    def encode_until(self, seconds: float, skipped_s: float) -> None:
         count = round(seconds * self._audio.sample_rate) - self._encoded
         if count <= 0:
             return
-        planes = np.ascontiguousarray(self._audio.read(self._encoded, count).T)
+        start = self._encoded + round(skipped_s * self._audio.sample_rate)
+        planes = np.ascontiguousarray(self._audio.read(start, count).T)
         frame = av.AudioFrame.from_ndarray(planes, format="fltp", layout=self._stream.layout.name)
         frame.sample_rate = self._audio.sample_rate
         frame.pts, frame.time_base = self._encoded, Fraction(1, self._audio.sample_rate)
