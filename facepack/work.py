@@ -24,8 +24,9 @@ def core_count() -> int:
 
 @dataclass(frozen=True)
 class Work:
-    jobs: int = field(default_factory=core_count)
-    progress: Progress = field(default_factory=Progress)
+    # Neither changes a result, so a cached function may take a Work.
+    jobs: int = field(default_factory=core_count, compare=False)
+    progress: Progress = field(default_factory=Progress, compare=False)
 
     def map(
         self,

@@ -1,0 +1,69 @@
+"""Depth from a head that turns: on a wrong surface, skin slides from one view's texture to the next.
+
+Each view is unwrapped through the present shape and matched with the mean of them all. These matches stand
+in for the stereo points of Fua 1999, section 4.1.
+"""
+
+import cv2
+import numpy as np
+
+from facepack.geometry.fields import ramp
+from facepack.geometry.flow import detail, follow_points
+from facepack.model.bundle import FIRST_VERTEX, Bundle
+from facepack.model.closed import ClosedHead
+from facepack.model.sightings import Sightings
+from facepack.model.view import View, sample
+from facepack.texture.head_atlas import HeadAtlas
+from facepack.texture.sight import Sight
+from facepack.texture.texels import Texels
+from facepack.work import Work
+
+_SIDE = 384
+_WINDOW = 17
+_SPACING = 7  # texels between matched vertices
+_SPREAD_M = 0.00025
+
+
+class Matcher:
+    def __init__(self, bundle: Bundle, atlas: HeadAtlas, work: Work) -> None:
+        skin = bundle.skin
+        self._bundle, self._work = bundle, work
+        self._texels = Texels(ClosedHead(skin), atlas, _SIDE, 0, (_SIDE, _SIDE))
+        self._sight = Sight(skin, bundle.shape)
+        points = self._texels.points[: len(skin.vertices)]
+        rims = points[np.concatenate([rim.loop for rim in (skin.mouth, *skin.eyes)])]
+        usable = skin.regions["face"] & (np.abs(points - _SIDE / 2) < _SIDE / 2 - _WINDOW / 2).all(axis=1)
+        usable &= np.linalg.norm(points[:, None] - rims, axis=2).min(axis=1) > _WINDOW / 3
+        candidates = np.flatnonzero(usable)
+        self._vertices = candidates[np.unique(points[candidates] // _SPACING, axis=0, return_index=True)[1]]
+        self._points = points[self._vertices]
+
+    def match(self) -> list[Sightings]:
+        views = self._bundle.views
+        unwrapped = list(self._work.each(self._unwrap, views))
+        total = sum(image * weight for image, _, weight in unwrapped)
+        weights = sum(weight for _, _, weight in unwrapped)
+
+        def sightings(index: int) -> Sightings:
+            image, pixels, weight = unwrapped[index]
+            others = weights - weight
+            mean = cv2.convertScaleAbs((total - image * weight + 0.128) / (others + 0.001))
+            own = cv2.convertScaleAbs(mean + (image.astype(np.float32) - mean) * ramp(weight, 0, 0.02))
+            moved, certainty = follow_points(mean, own, self._points, self._points, _WINDOW, levels=1)
+            certainty *= sample(weight, self._points) ** 0.5 * ramp(sample(others, self._points), 0.1, 1)
+            kept = (certainty > 0.03) & (np.linalg.norm(moved - self._points, axis=1) < _WINDOW / 2)
+            view, vertices = views[index], self._vertices[kept]
+            here = view.camera.project(self._bundle.posed(view)[vertices])
+            here[:, :2] += sample(pixels, moved[kept]) - sample(pixels, self._points[kept])
+            roots = np.sqrt(certainty[kept])[:, None, None] * np.diag([1.0, 1, 0])
+            return Sightings(
+                FIRST_VERTEX + vertices, here, roots / (_SPREAD_M * view.placement.pixels_a_metre)
+            )
+
+        return list(self._work.each(sightings, range(len(views))))
+
+    def _unwrap(self, view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        posed = self._bundle.posed(view)
+        clear, cosines = self._sight.look(posed, view.placement, view.mask)
+        image, pixels = self._texels.read(view.crop, posed, view.placement)
+        return detail(image, reach=4), pixels, self._texels.spread(clear * ramp(cosines, 0.2, 0.9))

@@ -1,0 +1,43 @@
+"""One picture of the head, cut down to what the fit and the still texture need."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from facepack.geometry.camera import Camera
+from facepack.model.sightings import Placement
+
+Box = tuple[int, int, int, int]  # left, top, right, bottom
+
+
+@dataclass(frozen=True)
+class View:
+    image: np.ndarray  # (H, W, 3) uint8
+    mask: np.ndarray  # (H, W) uint8, 255 on the person
+    landmarks: np.ndarray  # (478, 3) in its pixels
+    placement: Placement
+    lens: int  # views with one number share a focal length
+
+    @property
+    def camera(self) -> Camera:
+        return self.placement.camera
+
+    def crop(self, box: Box) -> np.ndarray:
+        return self.image[box[1] : box[3], box[0] : box[2]]
+
+    def placed(self, placement: Placement) -> "View":
+        return replace(self, placement=placement)
+
+
+def sample(image: np.ndarray, pixels: np.ndarray, outside: float | None = None) -> np.ndarray:
+    """Bilinear values at (..., 2) pixel positions. Beyond the image is `outside`, or else its edge."""
+    flat = pixels[..., :2].reshape(-1, 2).astype(np.float32) - 0.5
+    rows = np.pad(flat, ((0, -len(flat) % 1024 or 1024), (0, 0))).reshape(
+        -1, 1024, 2
+    )  # remap takes no long side
+    border = cv2.BORDER_REPLICATE if outside is None else cv2.BORDER_CONSTANT
+    values = cv2.remap(
+        image, rows, None, cv2.INTER_LINEAR, borderMode=border, borderValue=(outside or 0,) * 4
+    )
+    return values.reshape(-1, *image.shape[2:])[: len(flat)].reshape(*pixels.shape[:-1], *image.shape[2:])

@@ -1,0 +1,81 @@
+"""A session of one or more videos of one person."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from facepack.errors import SettingError
+from facepack.options import ReadOptions
+from facepack.performance import Performance, Sound
+from facepack.session.audio import find_audio
+from facepack.session.folder import Folder
+from facepack.session.settings import Settings
+from facepack.session.text import check_file
+from facepack.session.video import Video, open_video
+from facepack.session.wording import counted, name_some
+from facepack.work import Work
+
+VIDEO_SUFFIXES = frozenset(
+    {".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi", ".mpg", ".mpeg", ".mts", ".m2ts", ".ts", ".mxf"}
+    | {".3gp", ".flv", ".ogv", ".wmv", ".y4m"}
+)
+_LARGEST_TEXTURE = 2048
+
+
+@dataclass(frozen=True)
+class VideoSession:
+    folder: Folder
+    settings: Settings
+    videos: dict[str, Video]  # by the name of its clip
+
+    @property
+    def summary(self) -> str:
+        frames = counted(sum(video.frame_count for video in self.videos.values()), "frame")
+        seconds = sum(video.duration for video in self.videos.values())
+        first, *others = self.videos.values()
+        if others:
+            return f"{len(self.videos)} videos ({name_some(self.videos)}): {frames}, {seconds:.1f} s"
+        sound = ", with sound" if first.has_audio else ""
+        return f"a {first.size[0]} x {first.size[1]} video: {frames}, {seconds:.1f} s{sound}"
+
+    def reconstruct(self, options: ReadOptions, work: Work) -> Performance:
+        from facepack.track.videos import perform_videos  # a mesh session need not load the networks
+
+        options = self.settings.under(options)
+        self._check(options, work)
+        chosen = None if self.settings.audio is None else find_audio(self.folder, self.settings)
+        performance = perform_videos(self.videos, options, work)
+        if self.settings.audio is None:
+            return performance
+        first = next(iter(self.videos.values()))
+        from_s = float(first.times[performance.clips[0].source_start])
+        return replace(performance, sounds=(Sound(chosen, from_s=from_s),) if chosen else ())
+
+    def _check(self, options: ReadOptions, work: Work) -> None:
+        if options.texture_size and options.texture_size > _LARGEST_TEXTURE:
+            raise SettingError(
+                f"--texture-size is {options.texture_size}. For a video, give at most {_LARGEST_TEXTURE}."
+            )
+        unused = [f"--{name}" for name in ("fps", "units", "up", "forward") if getattr(options, name)]
+        if unused:
+            work.progress.warn(
+                f"A video has its own timing, size and axes, so {name_some(unused)} had no effect."
+            )
+        used = {self.settings.path, *(video.path for video in self.videos.values())}
+        strays = [path for path in self.folder.files if path not in used and not self.settings.audio]
+        if strays and not self.folder.single:
+            work.progress.note(f"Left out {name_some(self.folder.names(strays))}.")
+
+
+def open_videos(folder: Folder, settings: Settings) -> VideoSession | None:
+    paths = settings.chosen("videos", folder, VIDEO_SUFFIXES)
+    if paths is None:
+        paths = [folder.single] if folder.single else folder.of_kind(VIDEO_SUFFIXES)
+    paths = [path for path in dict.fromkeys(paths) if path.suffix.lower() in VIDEO_SUFFIXES]
+    for path in paths:
+        check_file(path)
+    videos = {_clip_name(folder, path, paths): open_video(path) for path in paths}
+    return VideoSession(folder, settings, videos) if videos else None
+
+
+def _clip_name(folder: Folder, path: Path, paths: list[Path]) -> str:
+    return path.stem if [other.stem for other in paths].count(path.stem) == 1 else folder.name(path)

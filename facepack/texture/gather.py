@@ -1,0 +1,98 @@
+"""Blends views of a head into one texture: Pighin et al. 1998, section 3.2.
+
+Broad tones are averaged widely, which hides changes of light, and detail comes from the best view or two,
+which keeps it sharp (Burt and Adelson 1983).
+"""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from facepack.geometry.fields import averaging, ramp
+from facepack.model.complexion import above_hairline, unlikeness
+from facepack.model.fit import Likeness
+from facepack.model.skin import Skin
+from facepack.model.view import View, sample
+from facepack.texture.sight import Sight
+from facepack.texture.texels import Texels
+from facepack.work import Work
+
+_DETAIL_M = 0.005
+_SHARPENING = 5  # the power of the weights for detail
+
+
+class Gathered(NamedTuple):
+    image: np.ndarray  # (H, W, 3) float32 sRGB
+    colours: np.ndarray  # (N, 3) at the vertices
+    seen: np.ndarray  # (N,) from 0, where the image means nothing, to 1
+
+
+def gather(
+    skin: Skin, likeness: Likeness, texels: Texels, views: list[View], shapes: list[np.ndarray], work: Work
+) -> Gathered:
+    """`shapes` has the skin of each view, in the head's frame."""
+    sight, feather = Sight(skin, likeness.shape), averaging(skin.faces, len(likeness.shape))
+
+    def look(index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        view, posed = views[index], shapes[index]
+        clear, cosines = sight.look(posed, view.placement, view.mask)
+        colour = sample(view.image, view.camera.project(posed)).astype(float)
+        plausible = _plausible(skin, likeness, colour, cosines)
+        for _ in range(3):
+            plausible = np.minimum(plausible, feather @ plausible)
+        return colour, clear * plausible, cosines
+
+    colours, clear, cosines = map(np.array, zip(*work.each(look, range(len(views))), strict=True))
+    seen = (clear * ramp(cosines, 0.2 - 0.3 * sight.core, 0.5 - 0.3 * sight.core)).max(axis=0)
+    broad = clear * (cosines.clip(0.02) ** 2) * _calmness(skin, likeness.shape, shapes, sight.core) + 1e-9
+    broad /= broad.sum(axis=0)
+    sharp = (broad / broad.max(axis=0)) ** _SHARPENING
+    sharp = (feather @ (feather @ (sharp / sharp.sum(axis=0)).T)).T
+    gains = _gains(colours, broad, clear * ramp(cosines, 0.3, 0.6) * skin.regions["face"])
+
+    def paint(index: int) -> np.ndarray:
+        image = texels.read(views[index].crop, shapes[index], views[index].placement)[0]
+        image = cv2.transform(image.astype(np.float32), np.diag(gains[index]))
+        side = 2 * round(_DETAIL_M * texels.texels_a_metre) + 1
+        tones = cv2.blur(image, (side, side))
+        shares = texels.spread(np.column_stack([sharp[index], broad[index] - sharp[index]]))
+        return image * shares[..., :1] + tones * shares[..., 1:]
+
+    image = np.zeros((*texels.size[::-1], 3), np.float32)
+    for painted in work.each(paint, range(len(views))):
+        image += painted
+    return Gathered(
+        image, np.einsum("vn,vnc,vc->nc", broad, colours, gains), np.minimum(seen, feather @ seen)
+    )
+
+
+def _plausible(skin: Skin, likeness: Likeness, colours: np.ndarray, cosines: np.ndarray) -> np.ndarray:
+    """The mask takes clothes for the person, and at its edge some of the wall."""
+    complexion, regions = likeness.complexion, skin.regions
+    as_skin = ramp(unlikeness(colours, complexion.skin * 0.85), 1.7, 1.2)
+    as_hair = ramp(unlikeness(colours, complexion.hair), 2.0, 1.4)
+    hairy = ramp(above_hairline(skin.vertices, likeness.hairstyle.long), -0.02, -0.01)
+    above_collar = ramp(skin.vertices[:, 1] - skin.vertices[regions["face"], 1].min(), -0.02, 0.0)
+    plausible = np.maximum(as_skin, as_hair * np.maximum(hairy, above_collar * ~regions["neck"]))
+    plausible = np.maximum(plausible, ramp(cosines, 0.5, 0.7) * ~regions["neck"])  # a hat, a streak of dye
+    plausible[regions["face"]] = 1
+    if (
+        not likeness.hairstyle.covers_ears
+    ):  # they are thin and only roughly fitted, so only a side view will do
+        plausible[regions["ears"]] = 0
+    return plausible
+
+
+def _calmness(skin: Skin, rest: np.ndarray, shapes: list[np.ndarray], core: np.ndarray) -> np.ndarray:
+    """(views, N): the face should come from views with its eyes open and no grimace."""
+    moves = np.linalg.norm(np.array(shapes) - rest, axis=2)
+    lids = np.concatenate([rim.upper for rim in skin.eyes])
+    grimace = moves[:, core > 0.5].mean(axis=1) + 0.5 * moves[:, lids].mean(axis=1)
+    return np.exp(-(grimace - grimace.min())[:, None] / 0.001 * (0.15 + 0.85 * core))
+
+
+def _gains(colours: np.ndarray, shares: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """(views, 3): what undoes each view's exposure and white balance."""
+    mean = np.einsum("vn,vnc->nc", shares, colours)
+    return ((usable @ mean + 1) / (np.einsum("vn,vnc->vc", usable, colours) + 1)).clip(0.5, 2)

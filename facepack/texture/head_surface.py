@@ -1,0 +1,97 @@
+"""The parts and textures of a head built on the template: a video on the face, and a still on the rest."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from facepack.geometry.fields import ramp
+from facepack.model.closed import ClosedHead
+from facepack.model.fit import Likeness
+from facepack.model.skin import Skin
+from facepack.model.view import View
+from facepack.performance import Part, Slot, Topology
+from facepack.texture.gather import gather
+from facepack.texture.head_atlas import HeadAtlas
+from facepack.texture.live import Baker, LiveTexture
+from facepack.texture.padding import Padding
+from facepack.texture.texels import Texels
+from facepack.texture.unseen import complete
+from facepack.track.take import Take
+from facepack.work import Work
+
+_VIDEO_SIDES, _LARGEST_STILL_SIDE = (256, 768), 512
+_FACE, _HEAD, _CAP = range(3)  # slots
+
+
+class HeadSurface(NamedTuple):
+    topology: Topology
+    parts: tuple[Part, ...]
+    slots: tuple[Slot, ...]
+
+
+def video_side(atlas: HeadAtlas, pixels_a_metre: float) -> int:
+    """About a texel to a pixel on the cheeks."""
+    return int(np.clip(round(atlas.window_m * pixels_a_metre / 32) * 32, *_VIDEO_SIDES))
+
+
+def texture_head(
+    skin: Skin,
+    atlas: HeadAtlas,
+    likeness: Likeness,
+    takes: tuple[Take, ...],
+    views: list[View],
+    shapes: list[np.ndarray],
+    side: int,
+    work: Work,
+) -> HeadSurface:
+    head, still_side = ClosedHead(skin), min(side, _LARGEST_STILL_SIDE)
+    corner, size = atlas.still_box(still_side)
+    texels = Texels(head, atlas, still_side, corner, size)
+    work.progress.step("Painting the head", 0, 2)
+    gathered = gather(skin, likeness, texels, views, shapes, work)
+    work.progress.step("Painting the head", 1, 2)
+    still = complete(skin, likeness, texels, gathered)
+    work.progress.step("Painting the head", 2, 2)
+
+    face = still[corner[1] : corner[1] + still_side, corner[0] : corner[0] + still_side].copy()
+    marks = skin.landmarks @ likeness.shape
+    from_face = np.linalg.norm(likeness.shape[:, None] - marks, axis=2).min(axis=1)
+    allowed = np.maximum(ramp(from_face, 0.03, 0.015) * ~skin.regions["ears"], skin.regions["face"])
+    window = Texels(head, atlas, side, 0, (side, side))
+    backdrop = cv2.resize(face, (side, side), interpolation=cv2.INTER_CUBIC)
+    live = LiveTexture(takes, (side, side), Baker(window, takes[0].observer.sight, backdrop, allowed))
+
+    rim = texels.points[skin.neck_loop].astype(int)
+    cap = np.median(still[rim[:, 1], rim[:, 0]], axis=0) * 0.75
+    slots = (
+        Slot("face", live, face),
+        Slot("head", _only(still, texels.shows(~atlas.in_window()))),
+        Slot("neck cap", (int(cap[0]), int(cap[1]), int(cap[2]))),
+    )
+    return HeadSurface(*_parts(head, atlas, texels.points / size), slots)
+
+
+def _only(still: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """Smooth away what no face shows, so that it costs no bytes."""
+    kept = cv2.dilate(shown.astype(np.uint8), np.ones((7, 7), np.uint8))
+    return cv2.convertScaleAbs(Padding(kept > 0).fill(still))
+
+
+def _parts(head: ClosedHead, atlas: HeadAtlas, still_uvs: np.ndarray) -> tuple[Topology, tuple[Part, ...]]:
+    parts = (
+        Part("face", _FACE),
+        Part("head", _HEAD),
+        Part("filmed mouth", _FACE, "replay"),
+        Part("filmed eyes", _FACE, "replay"),
+        Part("neck cap", _CAP),
+    )
+    sizes = [len(faces) for faces in head.parts.values()]
+    face_parts = np.repeat([0, 2, 3, 4], sizes)
+    face_parts[: sizes[0]] = ~atlas.in_window()[: sizes[0]]
+    count = len(atlas.points)
+    corners = atlas.faces + count * (face_parts[: len(atlas.faces), None] == 1)
+    used, uv_faces = np.unique(np.vstack([corners, np.full((sizes[-1], 3), 2 * count)]), return_inverse=True)
+    uvs = np.vstack([atlas.points, still_uvs, (0, 0)])[used]
+    faces = np.vstack([*head.parts.values()])
+    return Topology(head.vertex_count, faces, face_parts, uvs, uv_faces.reshape(-1, 3)), parts

@@ -1,0 +1,84 @@
+"""A texture for each frame: Guenter et al. 1998, section 6.
+
+Where a frame sees the skin badly or not at all, the still texture shows instead, in that frame's light.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from facepack.geometry.fields import ramp
+from facepack.model.marks import facing
+from facepack.session.video import Frame
+from facepack.texture.sight import Sight
+from facepack.texture.texels import Texels
+from facepack.track.take import Take, spans_of
+
+_LIGHT_SIDE = 48  # of the map that carries a frame's light onto the still
+_BORDER = (0.02, 0.1)  # in windows: the video fades into the still between these distances from its edge
+
+
+class Baker:
+    """`still` is the window's part of the still texture, and `allowed` is where the skin may show video."""
+
+    def __init__(self, texels: Texels, sight: Sight, still: np.ndarray, allowed: np.ndarray) -> None:
+        self.texels, self._sight, self._still = texels, sight, still
+        side = texels.size[0]
+        inside = ramp(
+            side / 2 - np.abs(texels.points[: len(allowed)] - side / 2).max(axis=1),
+            *np.multiply(_BORDER, side),
+        )
+        self._allowed = allowed * inside
+        edge = ramp(
+            0.5 - np.abs((np.arange(_LIGHT_SIDE) + 0.5) / _LIGHT_SIDE - 0.5), _BORDER[0], 2 * _BORDER[1]
+        )
+        self._fade = np.outer(edge, edge).astype(np.float32)[..., None]
+        self._small_still = _shrunk(still) + 8
+
+    def bake(self, take: Take, frame: int, picture: Frame) -> np.ndarray:
+        placement, posed, core = (
+            take.motion.placement(frame),
+            take.skins(frame, frame + 1)[0],
+            self._sight.core,
+        )
+        image = self.texels.read(picture.rgb, posed, placement)[0]
+        cosines = facing(posed, self._sight.normals, placement)
+        shares = take.clear(frame) * self._allowed * ramp(cosines, 0.05 - 0.3 * core, 0.32 - 0.3 * core)
+        alpha = self.texels.spread(shares)
+        relit = cv2.multiply(self._still, self._light(image, alpha), scale=1 / 128)
+        return cv2.blendLinear(image, relit, alpha, 1 - alpha)
+
+    def _light(self, image: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+        """The frame over the still, in 128ths, carried outward from where the frame is good."""
+        known = (_shrunk(alpha) ** 4)[..., None]
+        ratios = np.log((_shrunk(image) + 8) / self._small_still) * known
+        total, weight = (
+            cv2.GaussianBlur(values, (0, 0), 1) + 0.05 * cv2.GaussianBlur(values, (0, 0), 3)
+            for values in (ratios, known)
+        )
+        gains = np.exp(total / (weight[..., None] + 0.002) * self._fade)
+        return cv2.resize(cv2.convertScaleAbs(gains, alpha=128), self.texels.size)
+
+
+@dataclass(frozen=True)
+class LiveTexture:
+    """An ImageSource over the clips, one after another."""
+
+    takes: tuple[Take, ...]
+    size: tuple[int, int]
+    baker: Baker = field(compare=False)  # it follows from the takes and the size
+
+    def read(self, start: int, stop: int) -> Iterator[np.ndarray]:
+        for take, first, last in spans_of(self.takes, start, stop):
+            for frame, picture in enumerate(take.footage.frames(first, last), first):
+                yield self.baker.bake(take, frame, picture)
+
+
+def _shrunk(image: np.ndarray) -> np.ndarray:
+    whole = 4 * _LIGHT_SIDE  # averaging is only fast by whole factors
+    small = cv2.resize(
+        cv2.resize(image, (whole, whole)), (_LIGHT_SIDE, _LIGHT_SIDE), interpolation=cv2.INTER_AREA
+    )
+    return small.astype(np.float32)

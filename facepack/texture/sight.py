@@ -1,0 +1,51 @@
+"""How well a camera sees each vertex: the weight maps of Pighin et al. 1998, section 3.1."""
+
+import cv2
+import numpy as np
+
+from facepack.assets import landmarks
+from facepack.geometry.fields import averaging, ramp
+from facepack.geometry.raster import rasterise
+from facepack.model.marks import broad_normals, facing
+from facepack.model.sightings import Placement
+from facepack.model.skin import Skin
+from facepack.model.view import sample
+
+_DRAWN_PIXELS_A_METRE = 600
+_CLEARANCE_M = 0.0015  # from the mask's edge, whose pixels are part background
+
+
+class Sight:
+    """For one person's shape."""
+
+    def __init__(self, skin: Skin, shape: np.ndarray) -> None:
+        self._faces, self._feather = skin.faces, averaging(skin.faces, len(shape))
+        marks = (skin.landmarks @ shape)[np.concatenate([landmarks.LIDS, landmarks.LIPS, landmarks.NOSE])]
+        # Round the eyes, nose and lips, what hides a point looks much like it, and is better than a guess.
+        self.core = ramp(np.linalg.norm(shape[:, None] - marks, axis=2).min(axis=1), 0.016, 0.006)
+        fine, broad = (broad_normals(shape, skin.faces, reach) for reach in (0.003, 0.014))
+        self.normals = fine + (broad - fine) * self.core[:, None]
+        self.normals /= np.linalg.norm(self.normals, axis=1, keepdims=True)
+        self._tolerance = 0.004 + 0.009 * self.core
+
+    def look(
+        self, posed: np.ndarray, placement: Placement, mask: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return how clear each vertex is, from 0 (hidden, or not on the person) to 1, and its facing."""
+        camera, scale = placement.camera, placement.pixels_a_metre
+        projected, shrink = camera.project(posed), _DRAWN_PIXELS_A_METRE / scale
+        low = projected[:, :2].min(axis=0)
+        drawn = (projected[:, :2] - low) * shrink + 2
+        width, height = np.minimum(drawn.max(axis=0) + 3, 1024).astype(int)
+        nearest = rasterise(drawn, self._faces, (width, height), projected[:, 2]).depth
+        cosines = facing(posed, self.normals, placement)
+        columns, rows = np.minimum(drawn, (width - 1, height - 1)).astype(int).T
+        slack = self._tolerance + 1 / _DRAWN_PIXELS_A_METRE / np.maximum(cosines, 0.25)
+        visible = ramp(projected[:, 2] - np.minimum(nearest[rows, columns], 1e3), 1.5 * slack, 0.75 * slack)
+
+        side = 2 * round(_CLEARANCE_M * scale) + 1
+        inner = cv2.erode(mask, np.ones((side, side), np.uint8), borderValue=0)
+        in_picture = ((projected[:, :2] > 0) & (projected[:, :2] < (camera.width, camera.height))).all(axis=1)
+        person = ramp(sample(inner, projected, outside=0) / 255, 0.5, 0.9)
+        clear = visible * np.maximum(person, in_picture * self.core * ramp(cosines, 0.5, 0.7))
+        return np.minimum(clear, self._feather @ clear), cosines

@@ -1,0 +1,145 @@
+"""Looks at every frame once: a first fit to its landmarks, the flow of the skin, and what the camera sees.
+
+Flow is measured between unwrapped frames, where the fit has already taken out all but a small slide.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from facepack.assets import landmarks
+from facepack.assets.arkit import ARKIT_NAMES
+from facepack.geometry.camera import Camera
+from facepack.geometry.fields import ramp
+from facepack.geometry.flow import detail, follow_points
+from facepack.model.closed import ClosedHead
+from facepack.model.marks import Marks
+from facepack.model.sightings import POSE, Placement, first_placement, refit
+from facepack.model.skin import Skin, carried
+from facepack.model.view import sample
+from facepack.session.video import Frame
+from facepack.texture.head_atlas import HeadAtlas
+from facepack.texture.sight import Sight
+from facepack.texture.texels import Texels
+from facepack.track.anchors import Anchors
+from facepack.track.footage import Footage, read_head
+from facepack.work import Work
+
+# The landmarks of the skin say nothing of these. Gaze comes from the irises.
+FITTED = np.array([True] * POSE + [not name.startswith(("eyeLook", "tongue")) for name in ARKIT_NAMES])
+
+_CHUNK_FRAMES = 128
+_SIDE, _WINDOW = 288, 13  # texels
+_LOOKS_A_SECOND = 10  # the person mask is the dearest step, and what is seen changes slowly
+
+
+class Observations(NamedTuple):
+    poses: np.ndarray  # (T, 4, 4) camera_from_head
+    weights: np.ndarray  # (T, 52)
+    pixels: np.ndarray  # (T, anchors, 2) where the landmarks put each anchor
+    flow: np.ndarray  # (T, anchors, 2) how far its skin has moved by the next frame
+    certainty: np.ndarray  # (T, anchors) of the flow
+    clear: np.ndarray  # (looks, N) uint8 from `Sight.look`
+    looks: np.ndarray  # the frames of `clear`
+
+
+class Observer:
+    """For one person's shape."""
+
+    def __init__(self, skin: Skin, atlas: HeadAtlas, shape: np.ndarray) -> None:
+        self.skin, self.shape = skin, shape
+        self.anchors, self.marks, self.sight = Anchors(skin, shape), Marks(skin), Sight(skin, shape)
+        self._points = skin.landmarks @ shape
+        self._shapes = np.ascontiguousarray(carried(skin.landmarks, skin.expressions).transpose(1, 2, 0))
+        self.texels = Texels(ClosedHead(skin), atlas, _SIDE, 0, (_SIDE, _SIDE))
+        self.places = self.anchors.matrix @ self.texels.points[: len(shape)]
+
+    def observe(self, footage: Footage, camera: Camera, work: Work) -> Observations:
+        job = _Job(footage, camera, self.shape, self)
+        chunks = work.map("Tracking", _observe, [(job, *span) for span in footage.chunks(_CHUNK_FRAMES)])
+        return Observations(*map(np.concatenate, zip(*chunks, strict=True)))
+
+    def fit(self, seen: np.ndarray, camera: Camera, before: Placement | None) -> Placement:
+        """The pose is found afresh, so that a cut or a jerk does not strand it."""
+        placement = first_placement(camera, self._points, seen[: landmarks.MESH_COUNT], len(ARKIT_NAMES))
+        if before is not None:
+            placement = replace(placement, weights=before.weights)
+        for _ in range(2):
+            sightings = self.marks.sightings(seen, placement)
+            placement = refit(self._points, self._shapes, placement, sightings, FITTED, 2 if before else 4)
+        return placement
+
+    def meet_contours(self, seen: np.ndarray, placement: Placement) -> np.ndarray:
+        """Return the skin in the head's frame, with its lips and lids on their landmarks."""
+        anchors, camera = self.anchors, placement.camera
+        points = anchors.posed(placement.weights)
+        wanted = camera.unproject(
+            np.column_stack([seen[anchors.landmarks, :2], camera.project(points)[:, 2]])
+        )
+        say = anchors.near_rim * ramp(self.marks.facing(placement)[anchors.landmarks], 0.0, 0.4)
+        return self.skin.posed(self.shape, placement.weights) + anchors.spread(
+            (wanted - points) * say[:, None]
+        )
+
+
+@dataclass(frozen=True)
+class _Job:
+    footage: Footage
+    camera: Camera
+    shape: np.ndarray
+    observer: Observer = field(compare=False)  # it follows from the shape
+
+
+class _Unwrapped(NamedTuple):
+    image: np.ndarray
+    pixels: np.ndarray
+    usable: np.ndarray  # (anchors,)
+
+
+def _observe(job: _Job, start: int, stop: int) -> Observations:
+    observer, track, anchors = job.observer, job.footage.track, job.observer.anchors
+    count, every = stop - start, max(round(job.footage.fps / _LOOKS_A_SECOND), 1)
+    pixels, flow = np.zeros((2, count, len(anchors.points), 2), np.float32)
+    certainty = np.zeros(pixels.shape[:2], np.float32)
+    poses, weights = np.zeros((count, 4, 4)), np.zeros((count, len(ARKIT_NAMES)))
+    looks: dict[int, np.ndarray] = {}
+    placement, before = None, None
+    for row, frame in enumerate(job.footage.frames(start, min(stop + 1, job.footage.frame_count))):
+        seen, hidden = track.landmarks[start + row], track.bridged[start + row]
+        placement = observer.fit(seen, job.camera, placement)
+        posed = observer.meet_contours(seen, placement)
+        if row < count:
+            poses[row], weights[row] = placement.camera.camera_from_world, placement.weights
+            pixels[row] = placement.camera.project(anchors.matrix @ posed)[:, :2]
+        if row % every == 0 and row < count:
+            _, mask, camera = read_head(frame, seen, placement.camera)
+            clear, _ = observer.sight.look(posed, replace(placement, camera=camera), mask)
+            looks[start + row] = np.rint(255 * clear).astype(np.uint8)
+        usable = (anchors.matrix @ clear) * ramp(
+            observer.marks.facing(placement)[anchors.landmarks], 0.15, 0.5
+        )
+        now = _unwrap(observer, frame, posed, placement, usable * (not hidden))
+        if before is not None:
+            flow[row - 1], certainty[row - 1] = _flow(before, now, observer.places)
+        before = now
+    return Observations(
+        poses, weights, pixels, flow, certainty, np.array([*looks.values()]), np.array([*looks])
+    )
+
+
+def _unwrap(
+    observer: Observer, frame: Frame, posed: np.ndarray, placement: Placement, usable: np.ndarray
+) -> _Unwrapped:
+    image, pixels = observer.texels.read(frame.rgb, posed, placement)
+    return _Unwrapped(detail(image, reach=4), pixels, usable)
+
+
+def _flow(before: _Unwrapped, after: _Unwrapped, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    moved, certainty = follow_points(before.image, after.image, places, places, _WINDOW, levels=1)
+    certainty *= np.minimum(before.usable, after.usable)
+    # Resampling rounds a position to 1/32 texel, so the map is linearised instead.
+    here = sample(after.pixels, places)
+    slopes = [sample(after.pixels, places + step) - sample(after.pixels, places - step) for step in np.eye(2)]
+    slide = (moved - places)[:, :1] * slopes[0] / 2 + (moved - places)[:, 1:] * slopes[1] / 2
+    return here + slide - sample(before.pixels, places), certainty

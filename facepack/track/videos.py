@@ -1,0 +1,82 @@
+"""From videos of one person to a performance: find the face, fit one shape, track it, and texture it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from facepack.assets.arkit import ARKIT_NAMES
+from facepack.assets.template import load_template
+from facepack.cache import cached
+from facepack.model.closed import ClosedHead
+from facepack.model.fit import Likeness, fit_likeness
+from facepack.model.skin import load_skin
+from facepack.model.view import View
+from facepack.options import ReadOptions
+from facepack.performance import Clip, Performance, Sound
+from facepack.session.video import Video
+from facepack.texture.head_atlas import load_head_atlas
+from facepack.texture.head_surface import texture_head, video_side
+from facepack.track.faces import find_face
+from facepack.track.footage import Footage
+from facepack.track.key_views import choose_frames, read_views
+from facepack.track.observe import Observer
+from facepack.track.take import Take, TrackedVertices, track_take
+from facepack.work import Work
+
+
+def perform_videos(videos: dict[str, Video], options: ReadOptions, work: Work) -> Performance:
+    """Each video becomes a clip, and a camera, of its name."""
+    footages = [Footage(video, find_face(video, work, options.face)) for video in videos.values()]
+    load_template(work.progress)
+    skin, atlas = load_skin(), load_head_atlas()
+    chosen = choose_frames(footages)
+    views = read_views(footages, chosen, work)
+    likeness = cached(fit_likeness, views, work)
+
+    observer = Observer(skin, atlas, likeness.shape)
+    takes = tuple(
+        track_take(footage, float(factor), observer, work)
+        for footage, factor in zip(footages, likeness.focal_factors, strict=True)
+    )
+    moments = [(take, frame) for take, frames in zip(takes, chosen, strict=True) for frame in frames]
+    views = [_as_tracked(view, *moment, likeness) for view, moment in zip(views, moments, strict=True)]
+    shapes = [take.skins(frame, frame + 1)[0] for take, frame in moments]
+    side = options.texture_size or video_side(atlas, max(footage.pixels_a_metre for footage in footages))
+    surface = texture_head(skin, atlas, likeness, takes, views, shapes, side + side % 2, work)
+
+    poses = np.concatenate([take.poses for take in takes])
+    times = np.cumsum([0, *np.concatenate([np.diff(footage.times) for footage in footages])])
+    starts = np.cumsum([0, *(footage.frame_count for footage in footages[:-1])]).tolist()
+    return Performance(
+        *surface,
+        times=times[:-1],
+        duration=float(times[-1]),
+        vertices=TrackedVertices(takes, poses, ClosedHead(skin)),
+        clips=tuple(
+            Clip(name, start, footage.frame_count, camera, footage.track.start)
+            for camera, (name, footage, start) in enumerate(zip(videos, footages, starts, strict=True))
+        ),
+        sounds=tuple(
+            _sound(footage, float(times[start]))
+            for footage, start in zip(footages, starts, strict=True)
+            if footage.video.has_audio
+        ),
+        cameras={name: take.camera for name, take in zip(videos, takes, strict=True)},
+        blend_shapes=ARKIT_NAMES,
+        weights=np.concatenate([take.motion.weights for take in takes]),
+        poses=poses,
+        footage=tuple(videos.values()),
+        fit_errors_mm=np.concatenate([take.motion.errors_mm for take in takes]),
+    )
+
+
+def _as_tracked(view: View, take: Take, frame: int, likeness: Likeness) -> View:
+    """The still must lie on the skin just as the video does."""
+    tracked, focal = take.motion.placement(frame), view.camera.fx * float(likeness.focal_factors[view.lens])
+    camera = replace(view.camera, fx=focal, fy=focal, camera_from_world=tracked.camera.camera_from_world)
+    return view.placed(replace(tracked, camera=camera))
+
+
+def _sound(footage: Footage, at_s: float) -> Sound:
+    video, times = footage.video, footage.times
+    return Sound(video.path, at_s, video.start_s + float(times[0]), float(times[-1] - times[0]))
