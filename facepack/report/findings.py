@@ -45,11 +45,19 @@ def gather(head: Head, performance: Performance, progress: Progress) -> Findings
 
 def coding_errors_mm(head: Head, performance: Performance, progress: Progress) -> np.ndarray:
     """Return each frame's RMS and worst distance between decoded and given vertices."""
-    errors = np.empty((head.frame_count, 2))
+    errors, counted = np.empty((head.frame_count, 2)), _counted_vertices(head)
     for start, stop in chunks(0, head.frame_count, max(_CHUNK_VERTICES // head.vertex_count, 1)):
         for frame, given in enumerate(performance.vertices.read(start, stop), start):
             misses = head.vertices(frame).astype(np.float64) - given
-            squares = np.einsum("vi,vi->v", misses, misses)
+            squares = np.einsum("vi,vi->v", misses, misses)[counted]
             errors[frame] = squares.mean(), squares.max()
         progress.step("Measuring for the report", stop, head.frame_count)
     return 1000 * np.sqrt(errors)
+
+
+def _counted_vertices(head: Head) -> np.ndarray:
+    """A replay does not keep the motion of what only the rig shows."""
+    counted = np.ones(head.vertex_count, bool)
+    for part in sorted(head.parts, key=lambda part: part.shown != "rig"):
+        counted[head.faces[part.faces]] = part.shown != "rig"
+    return counted if counted.any() else ~counted

@@ -47,7 +47,7 @@ def _headline(findings: Findings) -> Iterator[str]:
         (size, _rate(findings, total) or "in all"),
         (f"{facts['duration']:,.2f} s", counted(facts["frames"], "frame")),
         (f"{facts['vertices']:,} vertices", counted(facts["faces"], "triangle")),
-        (f"{error['rms_mm']:.3g} mm RMS", f"coding error; {error['max_mm']:.3g} mm at worst"),
+        (f"{error['rms_mm']:.3g} mm RMS", "coding error"),
     ]
     yield '<div class="headline">'
     yield from (f"<p><strong>{figure}</strong>{detail}</p>" for figure, detail in figures)
