@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from benchmarks import comparison, ict, latency, spacetime, texture_codecs
+from benchmarks import comparison, ict, latency, spacetime, texture_codecs, video
+from benchmarks.films import cache_with_assets
 from benchmarks.machine import describe_machine
 from benchmarks.needs import Missing
 from benchmarks.tables import Table
@@ -19,20 +20,33 @@ SECTIONS: dict[str, Callable[[Path], Table]] = {
     "ict": ict.measure,
     "peers": comparison.measure,
     "codecs": texture_codecs.measure,
+    "clips": video.clips,
+    "second-camera": video.second_camera,
+    "green-wall": video.green_wall,
+    "stillness": video.stillness,
+    "shape": video.shape,
 }
 
 
 @click.command()
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
-def main(sections: tuple[str, ...]) -> None:
+@click.option(
+    "--keep",
+    type=click.Path(path_type=Path, file_okay=False, resolve_path=True),
+    metavar="FOLDER",
+    help="Leave the heads and the filmed videos here, and film only those that it lacks.",
+)
+def main(sections: tuple[str, ...], keep: Path | None) -> None:
     """Measure the named sections, or all of them."""
     click.echo(f"Machine: {describe_machine()}.")
     with tempfile.TemporaryDirectory() as scratch:
-        os.environ["FACEPACK_CACHE"] = str(Path(scratch, "cache"))
+        os.environ["FACEPACK_CACHE"] = str(cache_with_assets(Path(scratch, "cache")))
+        folder = keep or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
         for name in sections or SECTIONS:
             click.echo(f"\n## {name}\n")
             try:
-                click.echo(SECTIONS[name](Path(scratch)).markdown())
+                click.echo(SECTIONS[name](folder).markdown())
             except Missing as missing:
                 click.echo(f"Skipped: {missing}.")
 

@@ -17,7 +17,7 @@ from facepack_formats.info import describe
 def build_spacetime(scratch: Path) -> tuple[Path, Cost]:
     """Run `facepack build` on the folder as it comes, after a short build that fills numba's cache."""
     folder, short, path = spacetime_folder(), scratch / "short", scratch / "spacetime.fpk"
-    short.mkdir()
+    short.mkdir(exist_ok=True)
     for frame in sorted(folder.glob("face_mesh_*.ply"))[:8]:
         shutil.copy(frame, short)
     flags = [f"--{name}={value}" for name, value in SPACETIME_OPTIONS.items()]
