@@ -41,8 +41,9 @@ def built(video: Path, scratch: Path, timed: bool = False) -> tuple[Path, Cost]:
     """Build at default settings. A timed build finds assets and compiled code ready, and no results."""
     path = scratch / f"{video.stem}.fpk"
     with tempfile.TemporaryDirectory() as parent:
-        folder = cache_with_assets(Path(parent, "cache"))
+        folder = cache_folder().absolute()
         if timed:
+            folder = cache_with_assets(Path(parent, "cache"))
             shutil.copytree(_warm_cache() / "results", folder / "results")
         return path, run_python("-m", "facepack", "build", video, "-o", path, FACEPACK_CACHE=str(folder))
 
