@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from facepack import cache
+from facepack.animate.stored import with_graph
 from facepack.errors import SettingError
 from facepack.options import PackOptions, ReadOptions
 from facepack.pack import pack
@@ -31,6 +32,7 @@ def build(
     up: str | None = None,
     forward: str | None = None,
     face: int | None = None,
+    graph: bool = True,
     report: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
@@ -53,7 +55,7 @@ def build(
     work.progress.note(f"Found {opened.summary}.")
     try:
         performance = opened.reconstruct(read_options, work)
-        pack(performance, path, pack_options, work)
+        pack(with_graph(performance, work.progress, graph), path, pack_options, work)
         if report is not None:
             write_report(Path(report), path, performance, transcript)
     finally:

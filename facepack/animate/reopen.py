@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from facepack.geometry.camera import Camera
-from facepack.performance import Clip, Part, Performance, Slot, Sound, Topology
+from facepack.performance import Clip, Part, Performance, Rig, Slot, Sound, Topology
 from facepack_formats import Head
 
 
@@ -49,7 +49,13 @@ def reopen(head: Head) -> Performance:
         cameras=cameras_of(head),
         blend_shapes=tuple(head.blend_shapes),
         weights=np.array([head.weights(frame) for frame in frames]) if head.blend_shapes else None,
+        rig=rig_of(head),
+        poses=np.array([head.pose(frame) for frame in frames]),
     )
+
+
+def rig_of(head: Head) -> Rig | None:
+    return head.rig and Rig(head.rig.neutral, head.rig.offsets)
 
 
 def topology_of(head: Head) -> Topology:
@@ -84,4 +90,4 @@ def _slot(head: Head, index: int) -> Slot:
         return Slot(slot.name, (red, green, blue))
     if slot.kind == "still":
         return Slot(slot.name, head.texture(0, index))
-    return Slot(slot.name, HeadImages(head, head.path, index))
+    return Slot(slot.name, HeadImages(head, head.path, index), head.still(index) if slot.still else None)

@@ -35,6 +35,7 @@ def summary(head: "Head") -> str:
         ("parts", ", ".join(part.name for part in head.parts)),
         ("textures", ", ".join(map(_describe_slot, facts["slots"]))),
         ("clips", ", ".join(f"{clip.name} ({clip.frames:,})" for clip in head.clips)),
+        ("graph", f"{facts['graph_edges']:,} jumps" if facts["graph_edges"] else "none"),
     ]
     lines = [str(head.path), *(f"  {name:<10} {_printable(text)}" for name, text in rows), ""]
     for name, size in facts["bytes"].items():

@@ -69,14 +69,19 @@ class Basis:
     predictors: np.ndarray  # (POSE_TRACKS + components, 2) int8
 
 
-def decode_basis(streams: Streams, mesh: Mesh, components: int) -> Basis:
+def decode_predictors(streams: Streams, components: int) -> np.ndarray:
     predictors = np.frombuffer(required(streams, "PRED"), np.int8)
     if len(predictors) != 2 * (POSE_TRACKS + components):
         raise FormatError("a span has the wrong number of predictors")
+    return predictors.reshape(-1, 2)
+
+
+def decode_basis(streams: Streams, mesh: Mesh, components: int) -> Basis:
+    predictors = decode_predictors(streams, components)
     shapes = np.zeros((len(mesh.points), 3, 0), np.float32)
     if components:
         shapes = decode_field(required(streams, "BASE"), mesh.hierarchy, 3, components).values(mesh.hierarchy)
-    return Basis(shapes, predictors.reshape(-1, 2))
+    return Basis(shapes, predictors)
 
 
 def rotations_from_turns(turns: np.ndarray) -> np.ndarray:

@@ -2,14 +2,16 @@
 
 from typing import Any
 
+from facepack_formats.graph import jump_count
 from facepack_formats.head import Head
 from facepack_formats.metadata import Slot
+from facepack_formats.regions import read_regions
 from facepack_formats.streams import HEADINGS
 
 
 def describe(head: Head) -> dict[str, Any]:
     metadata, stream_bytes = head._metadata, head._container.stream_bytes
-    sizes = dict.fromkeys(("geometry", "uv", "texture", "audio", "rig"), 0)
+    sizes = dict.fromkeys(("geometry", "uv", "texture", "audio", "rig", "graph"), 0)
     for tag, size in stream_bytes.items():
         if HEADINGS.get(tag) in sizes:
             sizes[HEADINGS[tag]] += size
@@ -37,7 +39,8 @@ def describe(head: Head) -> dict[str, Any]:
             {**vars(camera), "camera_from_world": camera.camera_from_world.tolist()}
             for camera in head.cameras
         ],
-        "graph_edges": 0,
+        "graph_edges": jump_count(head),
+        "regions": list(regions.sides) if (regions := read_regions(head)) else [],
         "error": {
             **vars(head.error),
             "allowed_rms_mm": metadata.allowed_mm[0],

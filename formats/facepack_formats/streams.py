@@ -26,6 +26,7 @@ HEADINGS = {
     "wght": "rig",
     "shap": "rig",
     "stil": "rig",
+    "jump": "graph",
 }
 
 

@@ -49,7 +49,8 @@ def test_a_session_comes_back_in_metres_with_its_textures(built):
 
 def test_info_accounts_for_every_byte(built):
     facts = json.loads(run("info", built / "head.fpk", "--json").stdout)
-    assert (facts["frames"], facts["duration"], facts["vertices"], facts["graph_edges"]) == (12, 0.5, 600, 0)
+    assert (facts["frames"], facts["duration"], facts["vertices"]) == (12, 0.5, 600)
+    assert facts["graph_edges"] > 0
     sizes = facts["bytes"]
     assert sizes.pop("total") == sum(sizes.values()) == (built / "head.fpk").stat().st_size
     assert min(sizes[part] for part in ("geometry", "uv", "texture", "audio")) > 0

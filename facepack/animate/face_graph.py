@@ -1,0 +1,175 @@
+"""The face graph of Zhang et al. 2004, section 5.1, kept sparse and free of dead ends.
+
+The paper joins every pair of frames. Here a few good jumps leave each fifth of a second, and each is given
+the time that it needs to be as smooth as the capture.
+"""
+
+import numpy as np
+
+from facepack.animate.face_space import FaceSpace
+from facepack.animate.smoothness import Smoothness
+from facepack.progress import Progress
+from facepack.work import chunks
+from facepack_formats import Head
+from facepack_formats.graph import LONGEST_SETTLE, Graph
+from facepack_formats.whole_take import Poses, clip_limits, frame_seconds
+
+LAMBDA = 0.5  # equation 23: keeping a step short, against following the capture
+
+_POSE_SHARE = 0.1  # a pose can be eased over without ghosts, so it counts for less than an expression
+_SOURCE_EVERY_S, _FEWEST_SOURCES = 0.2, 100
+_NOT_WITHIN_S = 1.0  # a shorter jump would only stutter
+_FADE_S, _LONGEST_SETTLE_S = (0.25, 0.8), 3.0
+_STRETCHES = (1, 1.5, 2.5)  # of those times, to try in turn
+_SEARCHED_AXES = 32
+_SECTIONS = 8
+_ENTRIES = 4  # to the start of each clip
+_DEAREST = 2.0  # of the median cost, unless a jump is among the best between two sections
+_BETWEEN_SECTIONS = 2
+_BLOCK = 2**22  # distances held at a time
+
+
+def build_graph(
+    head: Head,
+    space: FaceSpace,
+    weights: np.ndarray | None = None,
+    with_pose: bool = True,
+    progress: Progress | None = None,
+) -> Graph:
+    """With (V,) `weights` it is the graph of one region (section 5.2.1)."""
+    progress, poses = progress or Progress(), Poses(head)
+    if not with_pose:
+        poses.values = np.zeros_like(poses.values)
+    take = _Take(
+        head, space.points if weights is None else space.points @ space.metric(weights), space, poses
+    )
+    smoothness = Smoothness(space, weights, poses, (take.first, take.last))
+
+    pairs, needed = take.candidates(progress)
+    cost = take.costs(*pairs.T)
+    fade, settle = take.timings(*pairs.T, smoothness)
+    rough = np.zeros(len(pairs), bool)
+    for index, (source, target) in enumerate(pairs.tolist()):
+        tried = []
+        for stretch in _STRETCHES:
+            timing = [min(round(frames[index] * stretch), LONGEST_SETTLE) for frames in (fade, settle)]
+            tried.append((smoothness.excess(source, target, *timing), *timing))
+            if tried[-1][0] <= 1:
+                break
+        excess, fade[index], settle[index] = min(tried)
+        rough[index] = excess > 1
+        if index % 256 == 0 or index + 1 == len(pairs):
+            progress.step("Trying the jumps", index + 1, len(pairs))
+    kept = needed | _worth_keeping(take.section[pairs], cost, rough)
+    return Graph(*(column[kept] for column in (*pairs.T, fade, settle, cost, rough)))
+
+
+class _Take:
+    def __init__(self, head: Head, expressions: np.ndarray, space: FaceSpace, poses: Poses) -> None:
+        self.first, self.last = clip_limits(head)
+        self._fps = 1 / float(np.median(frame_seconds(head)))
+        self._count = count = head.frame_count
+        self._expressions, self._poses = expressions, _pose_points(space, poses)
+        self._points = np.hstack([_POSE_SHARE * self._poses, expressions])
+        self._starts = np.unique(self.first)
+        length = max(-(-count // _SECTIONS), self._frames(2))
+        self._sections = [
+            piece for start in self._starts for piece in chunks(start, self.last[start] + 1, length)
+        ]
+        self.section = np.repeat(np.arange(len(self._sections)), np.diff(self._sections).ravel())
+
+        # Frames that are near here look alike and move alike, which one product of matrices can find.
+        searched = self._points[:, : self._poses.shape[1] + _SEARCHED_AXES]
+        searched, frames, fade = searched - searched.mean(axis=0), np.arange(count), self._frames(_FADE_S[0])
+        self._windows = np.hstack(
+            [searched[self._later(frames, by)] for by in (0, fade // 2, fade)], dtype=np.float32
+        )
+        self._squares = (self._windows**2).sum(axis=1)
+
+    def candidates(self, progress: Progress) -> tuple[np.ndarray, np.ndarray]:
+        """Sorted (n, 2) sources and targets, and which of them the graph cannot do without."""
+        ends = self.last[self._starts]
+        stride = max(min(self._frames(_SOURCE_EVERY_S), self._count // _FEWEST_SOURCES), 1)
+        sources = np.union1d(np.arange(0, self._count, stride), ends)
+        pairs = []
+        for start, stop in chunks(0, len(sources), max(_BLOCK // self._count, 1)):
+            for index, row in enumerate(self._distances(sources[start:stop]), start):
+                # The nearest frames may all lie in one stretch, so each source also tries a section in turn.
+                low, high = self._sections[(index + index // len(self._sections)) % len(self._sections)]
+                targets = [low + int(row[low:high].argmin())] if np.isfinite(row[low:high]).any() else []
+                pairs += [(sources[index], target) for target in targets + self._nearest(row, 2)]
+            progress.step("Comparing frames", stop, len(sources))
+        entries = [
+            (source, start)
+            for start in self._starts
+            for source in self._nearest(self._distances(np.array([start]))[0], _ENTRIES)
+        ]
+        # With a ring through all the clips, every frame leads to every other.
+        needed = np.array([*entries, *zip(ends, np.roll(self._starts, -1), strict=True)])
+        found, place = np.unique(np.array([*needed, *pairs]), axis=0, return_inverse=True)
+        return found, np.isin(np.arange(len(found)), place.ravel()[: len(needed)])
+
+    def costs(self, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+        """Equation 23 with i + 1 = source and j = target, averaged over the shortest fade."""
+        steps, total = range(self._frames(_FADE_S[0])), np.zeros(len(source))
+        for step in steps:
+            entering = self._points[self._later(target, step)]
+            for by, weight in ((step, 1), (step - 1, LAMBDA)):
+                total += weight * np.linalg.norm(self._points[self._later(source, by)] - entering, axis=1)
+        return total / len(steps)
+
+    def timings(
+        self, source: np.ndarray, target: np.ndarray, smoothness: Smoothness
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The frames in which an eased blend closes each gap at an ordinary speed."""
+        speed, _, acceleration, _ = smoothness.typical
+        lively = np.percentile(np.linalg.norm(np.diff(self._expressions, axis=0), axis=1), 85) + 1e-9
+        shape_gap, pose_gap = (
+            np.linalg.norm(points[source] - points[target], axis=1)
+            for points in (self._expressions, self._poses)
+        )
+        fade = np.ceil(1.5 * shape_gap / lively).clip(*map(self._frames, _FADE_S)).astype(int)
+        settle = np.ceil(np.maximum(1.5 * pose_gap / speed, np.sqrt(6 * pose_gap / acceleration)))
+        return fade, np.maximum(settle.clip(0, self._frames(_LONGEST_SETTLE_S)).astype(int), fade)
+
+    def _distances(self, frames: np.ndarray) -> np.ndarray:
+        """Rows that rank all frames by their likeness to these, and rule out each one's own surroundings."""
+        rows = self._squares - 2 * self._windows[frames] @ self._windows.T
+        for row, frame in zip(rows, frames, strict=True):
+            self._rule_out(row, frame)
+        return rows
+
+    def _nearest(self, row: np.ndarray, count: int) -> list[int]:
+        found: list[int] = []
+        while len(found) < count and np.isfinite(row[best := int(row.argmin())]):
+            found.append(best)
+            self._rule_out(row, best)
+        return found
+
+    def _rule_out(self, row: np.ndarray, frame: int) -> None:
+        first, last = self.first[frame], self.last[frame]
+        reach = min(self._frames(_NOT_WITHIN_S), (last - first) // 4)
+        row[max(frame - reach, first) : min(frame + reach, last) + 1] = np.inf
+
+    def _later(self, frames: np.ndarray, by: int) -> np.ndarray:
+        return np.clip(frames + by, self.first[frames], self.last[frames])
+
+    def _frames(self, seconds: float) -> int:
+        return max(round(seconds * self._fps), 1)
+
+
+def _pose_points(space: FaceSpace, poses: Poses) -> np.ndarray:
+    """(T, 12) points whose distances are the RMS distances between the mean shape in two poses."""
+    shape = space.mean[space.shown].astype(float)
+    centre, matrices = shape.mean(axis=0), poses.matrices(poses.values)
+    variances, directions = np.linalg.eigh(np.cov(shape.T, bias=True))
+    turned = matrices[:, :3, :3] @ (directions * np.sqrt(variances.clip(0)))
+    return np.hstack([turned.reshape(-1, 9), matrices[:, :3, :3] @ centre + matrices[:, :3, 3]])
+
+
+def _worth_keeping(sections: np.ndarray, cost: np.ndarray, rough: np.ndarray) -> np.ndarray:
+    order = np.lexsort((cost, rough, *sections.T))
+    _, firsts, groups = np.unique(sections[order] @ (1, len(cost) + sections.max() + 1), True, True)
+    rank = np.empty(len(cost), int)
+    rank[order] = np.arange(len(cost)) - firsts[groups]
+    return ~rough & ((cost <= _DEAREST * np.median(cost)) | (rank < _BETWEEN_SECTIONS))

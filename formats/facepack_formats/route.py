@@ -1,0 +1,134 @@
+"""Chooses a walk's jumps: at random (Zhang et al. 2004, section 5.2), or by the quickest way to a frame.
+
+The paper tosses a coin at every frame. Choosing the next jump seconds ahead gives a second video decoder time
+to run up to it, and lets the choice look at what has been shown lately and at where the jump leads.
+"""
+
+import heapq
+from collections import Counter, deque
+
+import numpy as np
+
+from facepack_formats.graph import Graph
+
+_LEAD_S = 0.6  # from a choice to its jump, where the clip allows it
+_RUN_S, _RUN_SPREAD_S = 4.6, 1.0  # from the start of one jump to the start of the next
+_LONGEST_REPEAT_S = 9.0
+_ENDING_S = 1.5  # a clip that is played through is left within this of its end
+_SIGMA = 0.4  # the paper's sigma, as a share of the median cost
+_REMEMBERED_JUMPS = 2000
+_REMEMBERED_LAPS = 10  # visits fade over this many lengths of the take
+# Penalties, as negative logarithms of a chance.
+_ROUGH, _REPEAT, _A_VISIT = 1000.0, 40.0, 3.0
+_FORESIGHT, _FORESEEN_JUMPS = 0.6, 6
+_SECONDS_A_PENALTY = 0.3
+
+
+class Router:
+    """`starts` holds each frame's time and then the take's end. `last` is the end of each frame's clip."""
+
+    def __init__(
+        self, graph: Graph, starts: np.ndarray, last: np.ndarray, seed: int | list[int] | None
+    ) -> None:
+        self._graph, self._starts, self._last = graph, starts, last
+        self._random = np.random.default_rng(seed)
+        self.landing = np.minimum(graph.target + graph.settle, last[graph.target])
+        self._settle_s = graph.settle * np.diff(starts)[graph.target]
+        self._onward = self._first_after(self.landing)
+        self._own = graph.cost / max(_SIGMA * float(np.median(graph.cost)), 1e-6) + _ROUGH * graph.rough
+        self._foreseen = self._with_future_costs()
+        self._visits = np.zeros(len(last))
+        self._history: deque[int] = deque()
+        self._pairs: Counter[tuple[int, int]] = Counter()
+        self._runs_s: deque[float] = deque()  # that led up to each jump of the history
+
+    def wander(self, frame: int, to_the_end: bool = False) -> int:
+        """Choose the next jump for a walk that is about to show `frame`."""
+        graph, starts = self._graph, self._starts
+        first, stop = int(self._first_after(frame)), np.searchsorted(graph.source, self._last[frame], "right")
+        jumps = np.arange(first, stop)
+        source, landing = graph.source[jumps], self.landing[jumps]
+        run_s = starts[source] - starts[frame] + (self._settle_s[self._history[-1]] if self._history else 0)
+        penalty = self._foreseen[jumps].copy()
+        if to_the_end:
+            early_s = starts[self._last[frame]] - starts[source] - _ENDING_S
+            return int(jumps[np.argmin(penalty + 10 * _REPEAT * early_s.clip(0))])
+
+        seen = np.concatenate([[0], np.cumsum(self._visits)])
+        ahead = np.minimum(np.searchsorted(starts, starts[landing] + _RUN_S / 2), self._last[landing]) + 1
+        visits = seen[source] - seen[frame] + seen[ahead] - seen[graph.target[jumps]]
+        penalty += _A_VISIT * visits / (source - frame + ahead - graph.target[jumps])
+        penalty += ((run_s - _RUN_S) / _RUN_SPREAD_S) ** 2 / 2
+        if self._history:
+            # A repeated stretch holds two jumps in a row again, or lies on both sides of a used one.
+            before = self._history[-1]
+            penalty += _REPEAT * np.array([self._pairs[before, jump] for jump in jumps.tolist()])
+            runs_s, echo_s = np.array(self._runs_s), run_s
+            for then in np.flatnonzero(np.array(self._history)[:-1] == before):
+                echo_s = np.maximum(
+                    echo_s, min(runs_s[then], runs_s[-1]) + np.minimum(runs_s[then + 1], run_s)
+                )
+            penalty += _REPEAT * (echo_s > _LONGEST_REPEAT_S)
+        return int(jumps[np.argmin(penalty - self._random.gumbel(size=len(jumps)))])
+
+    def record(self, frame: int, jump: int) -> None:
+        """A walk has played from `frame` up to a jump, and takes it."""
+        source, history = self._graph.source[jump], self._history
+        run_s = self._starts[source] - self._starts[frame] + (self._settle_s[history[-1]] if history else 0)
+        self._visits *= np.exp(-run_s / (_REMEMBERED_LAPS * self._starts[-1]))
+        self._visits[frame:source] += 1
+        self._visits[self._graph.target[jump] : self.landing[jump] + 1] += 1
+        if history:
+            self._pairs[history[-1], jump] += 1
+        history.append(jump)
+        self._runs_s.append(run_s)
+        if len(history) > _REMEMBERED_JUMPS:
+            oldest = history.popleft()
+            self._pairs -= Counter([(oldest, history[0])])
+            self._runs_s.popleft()
+
+    def route(self, frame: int, goal: int) -> list[int] | None:
+        """The jumps of a quick and smooth way from `frame` into `goal`, by Dijkstra's algorithm."""
+        graph, starts, first = self._graph, self._starts, int(self._first_after(frame))
+        arrived = len(graph)
+        queue = [
+            (0.0, first, -1, False)
+        ]  # seconds, the jump that is at hand, the one before, and if it was taken
+        reached: dict[int, tuple[int, bool]] = {}
+        while queue and arrived not in reached:
+            seconds, jump, before, taken = heapq.heappop(queue)
+            if jump in reached:
+                continue
+            reached[jump] = before, taken
+            if jump == arrived:
+                break
+            source, onward = graph.source[jump], int(self._onward[jump])
+            if jump + 1 < arrived and graph.source[jump + 1] <= self._last[source]:
+                waited = starts[graph.source[jump + 1]] - starts[source]
+                heapq.heappush(queue, (seconds + waited, jump + 1, jump, False))
+            seconds += _SECONDS_A_PENALTY * self._own[jump]
+            if graph.target[jump] == goal:
+                heapq.heappush(queue, (seconds, arrived, jump, True))
+            seconds += self._settle_s[jump] + starts[graph.source[onward]] - starts[self.landing[jump]]
+            heapq.heappush(queue, (seconds, onward, jump, True))
+        if arrived not in reached:
+            return None
+        jumps, at = [], arrived
+        while at != first:
+            at, taken = reached[at]
+            jumps += [at] * taken
+        return jumps[::-1]
+
+    def _first_after(self, frames: np.ndarray | int) -> np.ndarray:
+        """The first jump that can be prepared in time. Every clip has one at its last frame."""
+        ready = np.searchsorted(self._starts, self._starts[frames] + _LEAD_S)
+        return np.searchsorted(self._graph.source, np.minimum(ready, self._last[frames]))
+
+    def _with_future_costs(self) -> np.ndarray:
+        """Schödl et al. 2000: a cheap jump is no good if only dear ones follow it."""
+        cuts = np.flatnonzero(np.diff(self._last[self._graph.source])) + 1
+        costs = self._own
+        for _ in range(_FORESEEN_JUMPS):
+            best = np.concatenate([np.minimum.accumulate(clip[::-1])[::-1] for clip in np.split(costs, cuts)])
+            costs = self._own + _FORESIGHT * best[self._onward]
+        return costs
