@@ -6,6 +6,7 @@ import click
 
 from facepack.cli.build import build
 from facepack.cli.demo import demo
+from facepack.cli.export import export
 from facepack.cli.info import info
 from facepack.cli.play import play
 from facepack.cli.render import render
@@ -23,7 +24,7 @@ class _PlainErrors(click.Group):
 
 @click.group(
     cls=_PlainErrors,
-    commands=[build, demo, info, play, render, verify],
+    commands=[build, demo, export, info, play, render, verify],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="facepack")

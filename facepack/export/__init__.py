@@ -1,0 +1,1 @@
+"""Plain files for other tools, made from a packed head."""
