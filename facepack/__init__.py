@@ -4,29 +4,50 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from facepack.animate.animator import Animator
+    from facepack.animate.face import Face
+    from facepack.animate.face_ik import Ray
+    from facepack.animate.timeline import Timeline
+    from facepack.animate.write import write_animation
     from facepack.errors import SessionError, SettingError
     from facepack.pipeline import build
     from facepack.progress import Progress
     from facepack_formats import FacepackError, FormatError, Head, VersionError, load
+    from facepack_formats.errors import UnknownNameError
+    from facepack_formats.walk import Walk
 
 __all__ = [
+    "Animator",
+    "Face",
     "FacepackError",
     "FormatError",
     "Head",
     "Progress",
+    "Ray",
     "SessionError",
     "SettingError",
+    "Timeline",
+    "UnknownNameError",
     "VersionError",
+    "Walk",
     "build",
     "load",
+    "write_animation",
 ]
 
 # Imported on first use, so that opening a file loads none of the reconstruction code.
 _HOMES = {
+    "Animator": "facepack.animate.animator",
+    "Face": "facepack.animate.face",
     "Progress": "facepack.progress",
+    "Ray": "facepack.animate.face_ik",
     "SessionError": "facepack.errors",
     "SettingError": "facepack.errors",
+    "Timeline": "facepack.animate.timeline",
+    "UnknownNameError": "facepack_formats.errors",
+    "Walk": "facepack_formats.walk",
     "build": "facepack.pipeline",
+    "write_animation": "facepack.animate.write",
 }
 
 

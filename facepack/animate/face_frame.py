@@ -1,6 +1,6 @@
 """Finds the nose and the plane of symmetry from shape alone, and lays the standard regions out from them.
 
-The regions are those of Pighin et al. 1998, section 4.2. This needs no landmarks, template or download.
+Pighin et al. 1998, section 4.2. This needs no landmarks, template or download, so the borders are broad.
 """
 
 from typing import NamedTuple
@@ -15,9 +15,9 @@ from facepack_formats.regions import Regions
 _LIFE_SIZE_M, _LIFE_SIZES_M = 0.2, (0.12, 0.7)  # the height of a mask, a head or a bust
 _CELL_M, _NOSE_M, _FACE_M = 0.002, 0.014, 0.05
 # Each border's axis, its middle from the tip of the nose, and its width, for an average adult.
-_BORDERS_M = ((1, 0.010, 0.026), (1, 0.045, 0.012), (0, 0.0, 0.036))
-_BANDS = {"upper": [1], "lower": [-1], "forehead": [1, 2], "eyes": [1, -2]}
-_HALVES = {"left": [3], "right": [-3]}
+_BORDERS_M = ((1, 0.004, 0.036), (0, 0.0, 0.05))
+_BANDS = {"upper": [1], "lower": [-1]}
+_HALVES = {"left": [2], "right": [-2]}
 
 
 class FaceFrame(NamedTuple):
@@ -33,7 +33,7 @@ def standard_regions(frame: FaceFrame) -> Regions:
         borders.append([*normal, 0.5 - middle / width - normal @ frame.nose])
     sides = _BANDS | _HALVES
     for half, side in _HALVES.items():
-        sides |= {f"{half}_{name.removesuffix('s')}": band + side for name, band in _BANDS.items()}
+        sides |= {f"{name}_{half}": band + side for name, band in _BANDS.items()}
     return Regions(np.array(borders), sides)
 
 

@@ -47,7 +47,7 @@ def build_graph(
 
     pairs, needed = take.candidates(progress)
     cost = take.costs(*pairs.T)
-    fade, settle = take.timings(*pairs.T, smoothness)
+    fade, settle = take.timings(pairs[:, 0], pairs[:, 1], smoothness)
     rough = np.zeros(len(pairs), bool)
     for index, (source, target) in enumerate(pairs.tolist()):
         tried = []

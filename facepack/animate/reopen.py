@@ -55,7 +55,7 @@ def reopen(head: Head) -> Performance:
 
 
 def rig_of(head: Head) -> Rig | None:
-    return head.rig and Rig(head.rig.neutral, head.rig.offsets)
+    return Rig(head.rig.neutral, head.rig.offsets) if head.rig else None
 
 
 def topology_of(head: Head) -> Topology:

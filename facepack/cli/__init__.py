@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from facepack.cli.animate import animate
 from facepack.cli.build import build
 from facepack.cli.demo import demo
 from facepack.cli.export import export
@@ -24,7 +25,7 @@ class _PlainErrors(click.Group):
 
 @click.group(
     cls=_PlainErrors,
-    commands=[build, demo, export, info, play, render, verify],
+    commands=[animate, build, demo, export, info, play, render, verify],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="facepack")

@@ -1,0 +1,219 @@
+"""Makes new expressions from a packed head. What it needs is worked out on first use, and kept."""
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from facepack.animate.face import STILL, Face, Share
+from facepack.animate.face_frame import FaceFrame, find_face_frame, standard_regions
+from facepack.animate.face_ik import FaceIK, Ray
+from facepack.animate.face_space import FaceSpace, face_space, shown_faces
+from facepack.animate.face_textures import SlotBlender, Texels
+from facepack.animate.features import POINTS, Features, find_features
+from facepack.animate.influence import Influence, influence_maps
+from facepack.animate.key_textures import KeyTextures, choose_keys
+from facepack.animate.paths import Path, RegionPath, shortest_path
+from facepack.assets.fetch import release_folder
+from facepack.assets.releases import MEDIAPIPE
+from facepack.errors import SettingError
+from facepack.progress import Progress
+from facepack.report.still import decoded_still
+from facepack_formats import Head
+from facepack_formats.names import index_of
+from facepack_formats.regions import Regions, read_regions
+from facepack_formats.whole_take import clip_limits, unposed_vertices
+
+NEUTRAL = "neutral"
+
+Point = str | int  # a name, or a vertex
+Region = str | np.ndarray  # the name of a region or of a point, or (V,) weights
+
+_CLAIMED = 0.02  # of the face's motion; with less than this left over, regions count as covering it all
+
+
+class Animator:
+    """Faces, targets and rays are in the head's own frame, as `Head.rest` is. Use it on one thread.
+
+    `examples` are the frames that FaceIK may learn from; by default, all.
+    """
+
+    def __init__(
+        self, head: Head, examples: Iterable[int] | None = None, progress: Progress | None = None
+    ) -> None:
+        self.head, self._progress = head, progress or Progress()
+        self._examples = np.unique(
+            [*map(self._checked, range(head.frame_count) if examples is None else examples)]
+        )
+        if not len(self._examples):
+            raise SettingError("FaceIK was given no examples. Give at least one frame.")
+        self.texels = [Texels(head, slot) for slot in range(len(head.slots))]
+        self._blenders = [SlotBlender(head, slot, texels) for slot, texels in enumerate(self.texels)]
+
+    @property
+    def points(self) -> list[str]:
+        return list(POINTS)
+
+    @property
+    def regions(self) -> list[str]:
+        return list(self._regions.sides)
+
+    def frame(self, frame: int | str = NEUTRAL) -> Face:
+        """A captured face: by number, `"neutral"`, or a clip's name for its strongest expression."""
+        number = self._named_frame(frame) if isinstance(frame, str) else self._checked(frame)
+        return Face(unposed_vertices(self.head, number), {number: 1.0}, np.zeros(len(self.head.blend_shapes)))
+
+    def shapes(self, weights: Mapping[str, float], base: Face | None = None) -> Face:
+        """Blend shapes by name, added to a face or else to the rig's neutral one."""
+        rig = self.head.rig
+        if rig is None:
+            raise SettingError(f"{self.head.path} has no rig of blend shapes.\nUse its frames, or FaceIK.")
+        values = rig.weights(weights)
+        if base is None:
+            return Face(rig.vertices(values), {STILL: 1.0}, values)
+        return Face(base.vertices + rig.vertices(values) - rig.neutral, base.textures, base.weights + values)
+
+    def point(self, point: Point) -> int:
+        """The vertex at a named point. The first name needs the landmark network."""
+        if isinstance(point, str):
+            index_of(point, self.points, "point", self.head.path)
+            return self.features.vertex(POINTS[point])
+        if not 0 <= operator.index(point) < self.head.vertex_count:
+            last = self.head.vertex_count - 1
+            raise SettingError(f"{self.head.path} has no vertex {point}. Give one from 0 to {last}.")
+        return int(point)
+
+    def region(self, name: str) -> np.ndarray:
+        """(V,) weights from 0 to 1."""
+        index_of(name, self.regions, "region", self.head.path)
+        return self._regions.weights(name, self.head.rest)
+
+    def influence(self, points: Sequence[Point]) -> np.ndarray:
+        """(points, V) weights that share the face out among control points, to be used as regions."""
+        return influence_maps(self._influence.squared_distances(np.array([*map(self.point, points)])))
+
+    def solve(self, targets: Mapping[Point, ArrayLike | Ray], base: Face | None = None) -> Face:
+        """FaceIK. Each point goes to a position in metres, or onto a Ray.
+
+        With a `base`, the face changes only as far as the points move from where they are in it.
+        """
+        goals = {self.point(point): self._target(point, target) for point, target in targets.items()}
+        if not goals:
+            return base or self.frame()
+        start = None if base is None else base.vertices
+        vertices, maps = self._solver.solve(np.array(list(goals)), list(goals.values()), start)
+        weights = np.zeros(len(self.head.blend_shapes)) if base is None else base.weights
+        return Face(vertices, self._keys.shares(vertices, maps, base), weights)
+
+    def path(self, start: Face, end: Face, regions: Sequence[Region] = ()) -> Path:
+        """The way from one face to another that the capture suggests, each region by itself."""
+        space, last = self.space, clip_limits(self.head)[1]
+        following = np.minimum(np.arange(len(last)) + 1, last)
+        located, paths = [space.locate(face.vertices) for face in (start, end)], []
+        for share in self.partition(regions):
+            metric = space.metric(np.broadcast_to(share, len(space.mean)))
+            points = space.points @ metric
+            first, goal = (int(((points - end @ metric) ** 2).sum(axis=1).argmin()) for end in located)
+            frames = shortest_path(points, following, first, goal)
+            paths.append((RegionPath((start, end), frames, points, self.frame), share))
+        return Path(paths)
+
+    def texture(self, face: Face, slot: int = 0) -> np.ndarray:
+        """(H, W, 3) uint8 sRGB."""
+        self.head.texture_reader(slot)  # refuses a slot that is not there
+        return self._blenders[slot].blend(face.textures)
+
+    def partition(self, regions: Sequence[Region]) -> list[Share]:
+        """Shares that add up to 1: the regions, and then whatever they leave, if it moves.
+
+        Names of points share the face out by their influence maps.
+        """
+        if not len(regions):
+            return [1.0]
+        names = [region for region in regions if isinstance(region, str)]
+        for name in names:
+            index_of(name, list(dict.fromkeys(self.regions + self.points)), "region", self.head.path)
+        if len(names) == len(regions) and set(names) <= set(POINTS):
+            return list(self.influence(names))
+        shares = np.array(
+            [self.region(each) if isinstance(each, str) else each for each in regions], np.float32
+        )
+        total, motion = shares.sum(axis=0), self.space.travel * self.space.shown
+        if not (shares @ self.space.shown > 0).all():
+            raise SettingError(f"A region covers nothing of {self.head.path}. Choose other regions.")
+        rest = (1 - total).clip(0)
+        if rest @ motion > _CLAIMED * motion.sum():
+            return [*(shares / np.maximum(total, 1)), rest]
+        shares /= np.maximum(total, 1)
+        return [shares[0] + rest, *shares[1:]]
+
+    @cached_property
+    def space(self) -> FaceSpace:
+        return face_space(self.head, self._progress)
+
+    @cached_property
+    def face_frame(self) -> FaceFrame:
+        return find_face_frame(self.head.rest, self.head.faces[shown_faces(self.head)])
+
+    @cached_property
+    def features(self) -> Features:
+        release_folder(MEDIAPIPE, self._progress)
+        still = decoded_still(self.head, self._neutral)._replace(vertices=self.frame().vertices.astype(float))
+        if (features := find_features(still, self.face_frame)) is None:
+            raise SettingError(
+                f"No face was recognised in {self.head.path}, so its points and eyes cannot be found.\n"
+                "Give vertex numbers in place of names, or build it again with the right --up and --forward."
+            )
+        return features
+
+    @cached_property
+    def _regions(self) -> Regions:
+        return read_regions(self.head) or standard_regions(self.face_frame)
+
+    @cached_property
+    def _influence(self) -> Influence:
+        return Influence(self.space)
+
+    @cached_property
+    def _solver(self) -> FaceIK:
+        return FaceIK(self.space, self._influence, self._examples)
+
+    @cached_property
+    def _keys(self) -> KeyTextures:
+        regions = standard_regions(self.face_frame)
+        bands = [regions.weights(name, self.head.rest) for name in ("upper", "lower")]
+        return KeyTextures(self.space, choose_keys(self.space, self._examples, bands, self._neutral))
+
+    @cached_property
+    def _neutral(self) -> int:
+        """In a clip of that name, or nearest to the rig's neutral face. Otherwise, takes begin at rest."""
+        head, points = self.head, self.space.points
+        frames = np.arange(head.frame_count) if head.rig else np.array([clip.start for clip in head.clips])
+        for clip in head.clips:
+            if clip.name == NEUTRAL:
+                frames = np.arange(clip.start, clip.start + clip.frames)
+        centre = self.space.locate(head.rig.neutral) if head.rig else np.median(points[frames], axis=0)
+        return int(frames[np.linalg.norm(points[frames] - centre, axis=1).argmin()])
+
+    def _named_frame(self, name: str) -> int:
+        index = index_of(name, [NEUTRAL, *(clip.name for clip in self.head.clips)], "clip", self.head.path)
+        if not index:
+            return self._neutral
+        clip, points = self.head.clips[index - 1], self.space.points
+        moves = points[clip.start : clip.start + clip.frames] - points[self._neutral]
+        return clip.start + int(np.linalg.norm(moves, axis=1).argmax())
+
+    def _checked(self, frame: int) -> int:
+        if not 0 <= operator.index(frame) < self.head.frame_count:
+            last = self.head.frame_count - 1
+            raise SettingError(f"{self.head.path} has no frame {frame}. Give one from 0 to {last}.")
+        return int(frame)
+
+    @staticmethod
+    def _target(point: Point, target: ArrayLike | Ray) -> np.ndarray | Ray:
+        given = np.array([target.origin, target.direction] if isinstance(target, Ray) else [target], float)
+        if given.shape[1:] != (3,) or not np.isfinite(given).all() or not given[1:].any(axis=1).all():
+            raise SettingError(f"The target of point {point!r} is not a position or a ray. Give x, y and z.")
+        return target if isinstance(target, Ray) else given[0]

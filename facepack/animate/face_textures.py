@@ -1,0 +1,108 @@
+"""The texture of a Face: captured textures, each as opaque as its share at the vertices around a texel."""
+
+from collections import OrderedDict
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from scipy import ndimage
+
+from facepack.animate.face import STILL, Share
+from facepack.geometry.raster import rasterise
+from facepack_formats import Head
+from facepack_formats.head import TextureReader
+from facepack_formats.jit import compiled_sum
+
+_DECODERS = 8
+_KEPT_BYTES = 2**27
+
+
+class Places(NamedTuple):
+    vertices: np.ndarray  # (H, W, 3) around each texel
+    weights: np.ndarray
+    gaps: np.ndarray  # (H, W) texels to the nearest chart
+
+
+class Texels:
+    """Where on the mesh each texel of a slot lies. One between charts takes after its nearest neighbour."""
+
+    def __init__(self, head: Head, slot: int) -> None:
+        self._head, self._slot = head, slot
+
+    @cached_property
+    def places(self) -> Places:
+        head, slot = self._head, self._head.slots[self._slot]
+        parts = [part for part in head.parts if part.slot == self._slot]
+        parts.sort(key=lambda part: part.shown == "rig")  # where UVs overlap, the first face wins
+        faces = np.concatenate([np.arange(part.faces.start, part.faces.stop) for part in parts or head.parts])
+        uvs = np.zeros((len(faces), 3, 2))
+        if head.uvs is not None and head.uv_faces is not None:
+            uvs[:] = head.uvs[head.uv_faces[faces]]
+        uvs -= np.floor(uvs.mean(axis=1, keepdims=True))  # textures repeat
+        size = slot.width, slot.height
+        raster = rasterise(uvs.reshape(-1, 2) * size, np.arange(3 * len(faces)).reshape(-1, 3), size)
+        if not raster.covered.any():
+            raster.face[0, 0], raster.weights[0, 0] = 0, 1 / 3
+        gaps, (rows, columns) = ndimage.distance_transform_edt(~raster.covered, return_indices=True)
+        return Places(head.faces[faces[raster.face[rows, columns]]], raster.weights[rows, columns], gaps)
+
+
+class SlotBlender:
+    """For one thread. It keeps a decoder on each stretch of video in use, and the latest pictures."""
+
+    def __init__(self, head: Head, slot: int, texels: Texels) -> None:
+        self._head, self._slot, self._texels = head, slot, texels
+        self._readers: OrderedDict[int, TextureReader] = OrderedDict()  # by the frame that each read last
+        self._images: OrderedDict[int, np.ndarray] = OrderedDict()
+
+    def blend(self, shares: Mapping[int, Share]) -> np.ndarray:
+        """(H, W, 3) uint8 sRGB."""
+        if self._head.slots[self._slot].kind != "video":
+            return self._head.still(self._slot)
+        images = {frame: self._image(frame) for frame in sorted(shares)}
+        first = next(iter(images.values()))
+        if len(images) == 1:
+            return first
+        total = np.full(first.shape, 0.5, np.float32)
+        for frame, image in images.items():
+            if np.ndim(shares[frame]):
+                _add_mapped(total, image, np.asarray(shares[frame], np.float32), *self._texels.places[:2])
+            else:
+                total += image * np.float32(shares[frame])
+        return np.minimum(total, 255, out=total).astype(np.uint8)
+
+    def _image(self, frame: int) -> np.ndarray:
+        if frame not in self._images:
+            self._images[frame] = image = self._still() if frame == STILL else self._decode(frame)
+            image.flags.writeable = False
+            if len(self._images) > max(_KEPT_BYTES // image.nbytes, _DECODERS):
+                self._images.popitem(last=False)
+        self._images.move_to_end(frame)
+        return self._images[frame]
+
+    def _decode(self, frame: int) -> np.ndarray:
+        behind = max((at for at in self._readers if 0 < frame - at <= _DECODERS), default=None)
+        reader = self._head.texture_reader(self._slot) if behind is None else self._readers.pop(behind)
+        self._readers[frame] = reader
+        if len(self._readers) > _DECODERS:
+            self._readers.popitem(last=False)
+        return reader.read(frame)
+
+    def _still(self) -> np.ndarray:
+        slot = self._head.slots[self._slot]
+        return cv2.resize(self._head.still(self._slot), (slot.width, slot.height))
+
+
+@compiled_sum
+def _add_mapped(
+    total: np.ndarray, image: np.ndarray, shares: np.ndarray, vertices: np.ndarray, weights: np.ndarray
+) -> None:
+    for row in range(image.shape[0]):
+        for column in range(image.shape[1]):
+            share = np.float32(0)
+            for corner in range(3):
+                share += weights[row, column, corner] * shares[vertices[row, column, corner]]
+            for channel in range(3):
+                total[row, column, channel] += share * image[row, column, channel]

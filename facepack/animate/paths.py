@@ -1,0 +1,98 @@
+"""In-betweens that pass through captured frames: Zhang et al. 2004, section 5.3.
+
+The shortest path runs over the paper's whole graph, which is never held: a frame's edges are worked out when
+the search reaches it.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from facepack.animate.face import Face, Share, mix
+from facepack.animate.face_graph import LAMBDA
+from facepack_formats.jit import compiled_sum
+
+_SEARCHED_AXES = 24
+_HOP = 0.08  # of the whole distance: what each edge costs besides, so that a path does not dither in noise
+_UNSEEN = 1e-3
+
+
+def shortest_path(points: np.ndarray, following: np.ndarray, start: int, goal: int) -> list[int]:
+    """`following` is the frame after each. Distances are squared, as in section 5.2.1."""
+    points = np.ascontiguousarray(points[:, :_SEARCHED_AXES])
+    hop = _HOP**2 * float(((points[start] - points[goal]) ** 2).sum())
+    before, path = _search(points, following, start, goal, hop), [goal]
+    while path[-1] != start:
+        path.append(int(before[path[-1]]))
+    return path[::-1]
+
+
+class RegionPath:
+    """A cubic spline from one face to another, by way of the frames on a shortest path.
+
+    A face that was never captured starts from its nearest frame, and the difference fades on the way.
+    """
+
+    def __init__(
+        self, ends: tuple[Face, Face], frames: list[int], points: np.ndarray, face_of: Callable[[int], Face]
+    ) -> None:
+        self.frames = frames
+        self._ends, self._face_of = ends, lru_cache(maxsize=64)(face_of)
+        # The root of each chord keeps a spline from looping (Lee 1989).
+        chords = np.linalg.norm(np.diff(points[frames], axis=0), axis=1) ** 0.5 + 1e-9
+        self._knots = np.concatenate([[0], np.cumsum(chords)]) / chords.sum() if len(chords) else np.zeros(1)
+        self._spline = (
+            CubicSpline(self._knots, np.eye(len(frames)), bc_type="natural") if len(frames) > 2 else None
+        )
+
+    def face(self, progress: float) -> Face:
+        first, last = self._ends
+        straight = first.blend(last, progress)
+        if self._spline is None or not 0 < progress < 1:
+            return straight
+        shares = self._spline(progress) - np.r_[1 - progress, np.zeros(len(self.frames) - 2), progress]
+        shares[np.abs(shares) < _UNSEEN**2] = 0
+        origin, vertices = self._face_of(self.frames[0]).vertices, straight.vertices.copy()
+        for index in np.flatnonzero(shares):
+            vertices += np.float32(shares[index]) * (self._face_of(self.frames[index]).vertices - origin)
+        stops = [first, *map(self._face_of, self.frames[1:-1]), last]
+        after = int(np.searchsorted(self._knots, progress))
+        share = (progress - self._knots[after - 1]) / (self._knots[after] - self._knots[after - 1])
+        return Face(vertices, stops[after - 1].blend(stops[after], share).textures, straight.weights)
+
+
+class Path:
+    """Section 5.3.1: each region takes its own way."""
+
+    def __init__(self, regions: list[tuple[RegionPath, Share]]) -> None:
+        self._regions = regions
+        self.frames = [path.frames for path, _ in regions]  # the captured frames on each region's way
+
+    def face(self, progress: float) -> Face:
+        """The first face at 0, and the second at 1."""
+        return mix((path.face(progress), share) for path, share in self._regions)
+
+
+@compiled_sum
+def _search(points: np.ndarray, following: np.ndarray, start: int, goal: int, hop: float) -> np.ndarray:
+    """Dijkstra's algorithm under equation 23. Returns the frame before each."""
+    costs, before = np.full(len(points), np.inf), np.full(len(points), -1)
+    waiting, count, at = np.arange(len(points)), len(points), start
+    costs[start] = 0
+    while waiting[at] != goal:
+        frame, count = waiting[at], count - 1
+        waiting[at] = waiting[count]
+        here, onward, at = points[frame], points[following[frame]], 0
+        for place in range(count):
+            other, cost = waiting[place], costs[frame] + hop
+            for axis in range(points.shape[1]):
+                cost += (onward[axis] - points[other, axis]) ** 2 + LAMBDA * (
+                    here[axis] - points[other, axis]
+                ) ** 2
+            if cost < costs[other]:
+                costs[other], before[other] = cost, frame
+            if costs[other] < costs[waiting[at]]:
+                at = place
+    return before

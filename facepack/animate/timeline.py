@@ -1,0 +1,153 @@
+"""Keys for the face, the head's pose and the gaze, eased by Bézier curves: Pighin et al. 1998, section 5."""
+
+import os
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from facepack.animate.animator import Animator
+from facepack.animate.easing import EASES, Ease, progress_at
+from facepack.animate.face import STILL, Face
+from facepack.animate.gaze import Eyes, look_weights
+from facepack.animate.timeline_faces import FACE_KEYS, Gallery
+from facepack.animate.typed_table import Table, located, read_toml
+from facepack.geometry.turns import poses_about
+from facepack_formats.whole_take import frame_seconds
+
+Value = TypeVar("Value")
+
+LONGEST_S = 4 * 3600
+_ROOT_KEYS = ("key", "pose", "gaze", "faces", "points", "fps", "duration")
+_DEFAULT_FPS, _SLOWEST_OWN_FPS = 30, 10
+_NECK_FROM_NOSE_M = (0, -0.03, -0.11)  # where the skull sits on the spine
+
+
+@dataclass(frozen=True)
+class _Key(Generic[Value]):
+    time: float
+    ease: Ease  # of the way to it
+    value: Value
+    table: Table
+
+
+class Timeline:
+    """`source` is a TOML file, or the tables that one would hold. docs/animation.md describes them."""
+
+    def __init__(self, animator: Animator, source: str | os.PathLike[str] | Mapping[str, Any]) -> None:
+        self.animator = animator
+        self.tables = source if isinstance(source, Mapping) else read_toml(Path(source))
+        root = Table(self.tables, "The timeline" if isinstance(source, Mapping) else str(source), _ROOT_KEYS)
+        self._poses = _track(root, "pose", ("yaw", "pitch", "roll", "shift"), _pose)
+        self._gazes = _track(root, "gaze", ("yaw", "pitch"), _gaze)
+        self._faces = _track(root, "key", (*FACE_KEYS, "via", "regions"), Gallery(animator, root).face)
+        if not (tracks := [track for track in (self._faces, self._poses, self._gazes) if track]):
+            raise root.error("it has no keys. Add one, as in [[key]] with time = 0 and frame = 0 below it.")
+        own_fps = 1 / float(np.median(frame_seconds(animator.head)))
+        self.fps = root.number(
+            "fps", 1, 240, min(own_fps, 240) if own_fps >= _SLOWEST_OWN_FPS else _DEFAULT_FPS
+        )
+        end = np.ceil(max(track[-1].time for track in tracks) * self.fps - 1e-6) + 1
+        self.duration = root.number("duration", 0.001, LONGEST_S + 2, end / self.fps)
+
+        self._faces = self._faces or [_Key(0, EASES["linear"], animator.frame(), root)]
+        self._ways = [self._way(*pair) for pair in pairwise([self._faces[0], *self._faces])]
+        # Blend shapes alone show the rig, with its teeth. Any captured frame shows the replay's parts.
+        self.under_rig = all(set(key.value.textures) == {STILL} for key in self._faces)
+        self._looks = self.under_rig and set(look_weights(0, 0)) <= set(animator.head.blend_shapes)
+        with located(f"{root.place}, gaze"):
+            self.eyes = Eyes(animator) if self._gazes and not self._looks else None
+
+    def face(self, seconds: float) -> Face:
+        index, progress = _locate(self._faces, seconds)
+        face = self._faces[index].value if progress == 1 else self._ways[index](progress)
+        if self.eyes:
+            return Face(self.eyes.turned(face.vertices, *self.gaze(seconds)), face.textures, face.weights)
+        return self.animator.shapes(look_weights(*self.gaze(seconds)), face) if self._gazes else face
+
+    def texture(self, seconds: float, slot: int = 0) -> np.ndarray:
+        """(H, W, 3) uint8 sRGB, with the gaze painted in."""
+        return self.retouched(self.animator.texture(self.face(seconds), slot), seconds, slot)
+
+    def retouched(self, image: np.ndarray, seconds: float, slot: int) -> np.ndarray:
+        return self.eyes.repainted(image, slot, *self.gaze(seconds)) if self.eyes else image
+
+    def pose(self, seconds: float) -> np.ndarray:
+        """The (4, 4) world_from_head."""
+        if not self._poses:
+            return np.eye(4)
+        yaw, pitch, roll, *shift = _between(self._poses, seconds)
+        axes = self.animator.face_frame.axes
+        turn = Rotation.from_euler("zxy", (-roll, -pitch, yaw), degrees=True).as_matrix()
+        return poses_about(self._neck, (axes.T @ turn @ axes)[None], np.array(shift) / 1000 @ axes)[0]
+
+    def gaze(self, seconds: float) -> tuple[float, float]:
+        """Degrees to the person's left, and up."""
+        yaw, pitch = _between(self._gazes, seconds) if self._gazes else (0.0, 0.0)
+        return yaw, pitch
+
+    @cached_property
+    def _neck(self) -> np.ndarray:
+        frame = self.animator.face_frame
+        return frame.nose + frame.scale * np.array(_NECK_FROM_NOSE_M) @ frame.axes
+
+    def _way(self, before: _Key[Face], key: _Key[Face]) -> Callable[[float], Face]:
+        table = key.table
+        regions = [str(table.name("regions", name)) for name in table.items("regions")]
+        if table.choice("via", ("graph", "blend") if regions else ("blend", "graph")) == "graph":
+            with located(table.place):
+                return self.animator.path(before.value, key.value, regions).face
+        if regions:
+            raise table.error('regions take their own ways only through the graph. Set via = "graph".')
+        return lambda progress: before.value.blend(key.value, progress)
+
+
+def _track(
+    root: Table, name: str, known: tuple[str, ...], value: Callable[[Table], Value]
+) -> list[_Key[Value]]:
+    keys = []
+    for index, item in enumerate(root.items(name), 1):
+        table = Table(item, f"{root.place}, {name} {index}", ("time", *known, "ease"))
+        keys.append(_Key(table.number("time", 0, LONGEST_S), _ease(table), value(table), table))
+    keys.sort(key=lambda key: key.time)
+    for before, key in pairwise(keys):
+        if before.time == key.time:
+            raise key.table.error(f'another {name} has time {key.time:g} too. For a cut, use ease = "hold".')
+    return keys
+
+
+def _ease(table: Table) -> Ease:
+    if not isinstance(table.get("ease"), list | tuple):
+        return EASES[table.choice("ease", tuple(EASES))]
+    x1, y1, x2, y2 = table.checked_numbers("ease", table.get("ease"), (4,), 3)
+    x1, x2 = (table.checked_number("a time in ease", x, 0, 1) for x in (x1, x2))
+    return x1, y1, x2, y2
+
+
+def _pose(table: Table) -> np.ndarray:
+    angles = [table.number(name, -720, 720, 0) for name in ("yaw", "pitch", "roll")]
+    return np.array([*angles, *table.checked_numbers("shift", table.get("shift", (0, 0, 0)), (3,), 10_000)])
+
+
+def _gaze(table: Table) -> np.ndarray:
+    return np.array([table.number(name, -45, 45, 0) for name in ("yaw", "pitch")])
+
+
+def _locate(keys: list[_Key[Value]], seconds: float) -> tuple[int, float]:
+    """The key that is being approached, and the progress towards it. The first and the last keys hold."""
+    index = bisect_right(keys, seconds + 1e-9, key=lambda key: key.time)
+    if index in (0, len(keys)):
+        return max(index - 1, 0), 1.0
+    before, key = keys[index - 1 : index + 1]
+    return index, progress_at(key.ease, (seconds - before.time) / (key.time - before.time))
+
+
+def _between(keys: list[_Key[np.ndarray]], seconds: float) -> np.ndarray:
+    index, progress = _locate(keys, seconds)
+    return keys[index].value * progress + keys[max(index - 1, 0)].value * (1 - progress)

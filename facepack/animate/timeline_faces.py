@@ -1,0 +1,107 @@
+"""The faces that a timeline describes: a frame, then blends, then blend shapes, then FaceIK."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from facepack.animate.animator import Animator, Point
+from facepack.animate.face import Face, mix
+from facepack.animate.face_ik import Ray
+from facepack.animate.typed_table import Table, located
+from facepack_formats.names import index_of
+
+FACE_KEYS = ("frame", "face", "blend", "shapes", "move", "pin")
+_LAYER_KEYS = ("face", "frame", "amount", "region")
+_MOST_AMOUNT, _MOST_MOVE_MM = 3, 100
+
+
+class Gallery:
+    """A timeline's own names for faces and points (Pighin et al. 1998, section 5)."""
+
+    def __init__(self, animator: Animator, root: Table) -> None:
+        self._animator, self._root = animator, root
+        self._points = {name: root.name(name, point) for name, point in root.named("points").items()}
+        self._described = root.named("faces")
+        self._faces: dict[str, Face | None] = {}  # None while it is being made
+        for name, point in self._points.items():
+            with located(f"{root.place}, point {name!r}"):
+                self._points[name] = animator.point(point)
+        for name in self._described:
+            self._named(name, root)
+
+    def face(self, table: Table) -> Face:
+        start, blended = self._start(table), "blend" in table
+        face = self._blended(start or self._animator.frame(), table) if blended else start
+        if "shapes" in table:
+            weights = table.named("shapes")
+            for name, weight in weights.items():
+                table.checked_number(name, weight, -_MOST_AMOUNT, _MOST_AMOUNT)
+            with located(table.place):
+                face = self._animator.shapes(weights, face)
+        return self._moved(face or self._animator.frame(), table)
+
+    def _start(self, table: Table) -> Face | None:
+        if "frame" in table and "face" in table:
+            raise table.error("it has both frame and face. Keep one, and add the other with blend.")
+        if "face" in table:
+            return self._named(str(table.name("face", table.get("face"))), table)
+        if "frame" not in table:
+            return None
+        frame = table.name("frame", table.get("frame"))
+        with located(table.place):
+            return self._animator.frame(int(frame) if self._is_number(frame) else frame)
+
+    def _is_number(self, frame: str | int) -> bool:
+        return str(frame).isdecimal() and all(clip.name != frame for clip in self._animator.head.clips)
+
+    def _named(self, name: str, table: Table) -> Face:
+        if name not in self._described:
+            with located(table.place):
+                names = [*self._described, "neutral", *(clip.name for clip in self._animator.head.clips)]
+                index_of(name, names, "face", "the timeline")
+                return self._animator.frame(name)
+        if name not in self._faces:
+            self._faces[name] = None
+            self._faces[name] = self.face(
+                Table(self._described[name], f"{self._root.place}, face {name!r}", FACE_KEYS)
+            )
+        if (face := self._faces[name]) is None:
+            raise table.error(f"face {name!r} is made from itself. Start it from a frame.")
+        return face
+
+    def _blended(self, face: Face, table: Table) -> Face:
+        blend = table.get("blend")
+        if isinstance(blend, Mapping) and not {"face", "frame"} & blend.keys():
+            terms = [
+                (self._named(name, table), table.checked_number(name, amount, -_MOST_AMOUNT, _MOST_AMOUNT))
+                for name, amount in table.named("blend").items()
+            ]
+            return mix([(face, 1 - sum(amount for _, amount in terms)), *terms])
+        for index, item in enumerate(table.items("blend"), 1):
+            layer = Table(item, f"{table.place}, blend {index}", _LAYER_KEYS)
+            if (other := self._start(layer)) is None:
+                raise layer.error("it names no face or frame. Add one.")
+            names = [str(layer.name("region", name)) for name in layer.items("region")]
+            with located(layer.place):
+                region = np.minimum(sum(map(self._animator.region, names)), 1) if names else 1.0
+            face = face.blend(other, layer.number("amount", -_MOST_AMOUNT, _MOST_AMOUNT, 1) * region)
+        return face
+
+    def _moved(self, face: Face, table: Table) -> Face:
+        moves: dict[str | int, Any] = {table.name("pin", name): (0, 0, 0) for name in table.items("pin")}
+        targets: dict[Point, np.ndarray | Ray] = {}
+        for name, given in (moves | table.named("move")).items():
+            move_mm = table.checked_numbers(f"the move of {name}", given, (2, 3), _MOST_MOVE_MM)
+            with located(table.place):
+                vertex = self._vertex(name)
+            axes = self._animator.face_frame.axes
+            place = face.vertices[vertex] + np.array(move_mm) / 1000 @ axes[: len(move_mm)]
+            targets[vertex] = place if len(move_mm) == 3 else Ray(place, axes[2])
+        return self._animator.solve(targets, face)
+
+    def _vertex(self, name: str | int) -> int:
+        if name not in self._points and not isinstance(name, int) and not name.isdecimal():
+            index_of(name, [*self._points, *self._animator.points], "point", self._animator.head.path)
+        point = self._points.get(str(name), name)
+        return self._animator.point(int(point) if str(point).isdecimal() else point)

@@ -1,0 +1,43 @@
+"""A timeline, sampled at its frame rate, as a new take."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from facepack.animate.drive import driven
+from facepack.animate.remix import Remix, remixed
+from facepack.animate.timeline import Timeline
+from facepack.performance import Clip, Performance
+from facepack.progress import Progress
+
+_CLIP = "timeline"
+
+
+def timeline_performance(timeline: Timeline, progress: Progress) -> Performance:
+    head = timeline.animator.head
+    count = max(round(timeline.duration * timeline.fps), 1)
+    times, duration = np.arange(count) / timeline.fps, count / timeline.fps
+    poses, weights = np.array([*map(timeline.pose, times)]), np.zeros((count, len(head.blend_shapes)))
+    for frame, time in enumerate(times if head.rig else ()):
+        weights[frame] = timeline.face(time).weights
+        progress.step("Playing the timeline", frame + 1, count)
+
+    remix = Remix(
+        _CLIP,
+        repr(timeline.tables),
+        times,
+        duration,
+        poses,
+        lambda start, stop: np.array(
+            [timeline.face(time).vertices for time in times[start:stop]], np.float32
+        ),
+        lambda frame: timeline.face(times[frame]).textures,
+        weights,
+        lambda image, frame, slot: timeline.retouched(image, times[frame], slot),
+        frozenset(timeline.eyes.slots if timeline.eyes else ()),
+    )
+    if timeline.under_rig and not remix.retouched_slots:
+        return replace(
+            driven(head, times, duration, weights, poses), vertices=remix, clips=(Clip(_CLIP, 0, count),)
+        )
+    return remixed(timeline.animator, remix)
