@@ -80,21 +80,25 @@ class Walk:
         pose = self._poses.matrices(self._poses.values[frame][None])[0]
         return Step(frame, frame, 1.0, pose, float(self._seconds[frame]))
 
-    def _jump(self, jump: int) -> None:
-        graph, count = self._graph, np.arange(self._graph.settle[jump])
-        leaving, frames, shares, values = blend_jump(
-            self._poses.values,
-            self._last,
-            graph.source[jump],
-            graph.target[jump],
-            graph.fade[jump],
-            len(count),
-            count,
+    def steps_of(self, jump: int) -> list[Step]:
+        """What one of the graph's jumps shows."""
+        graph = self._graph
+        source, target, fade, settle = (
+            each[jump] for each in (graph.source, graph.target, graph.fade, graph.settle)
         )
-        for at, pose in enumerate(self._poses.matrices(values)):
-            frame, share = int(frames[at]), float(shares[at])
-            left = int(leaving[at]) if share < 1 else frame
-            self._in_hand.append(Step(frame, left, share, pose, float(self._seconds[frame]), at))
+        leaving, frames, shares, poses = blend_jump(
+            self._poses.values, self._last, source, target, fade, settle, np.arange(settle)
+        )
+        rows = frames.tolist(), np.where(shares < 1, leaving, frames).tolist(), shares.tolist()
+        return [
+            Step(frame, left, share, pose, float(self._seconds[frame]), at)
+            for at, (frame, left, share, pose) in enumerate(
+                zip(*rows, self._poses.matrices(poses), strict=True)
+            )
+        ]
+
+    def _jump(self, jump: int) -> None:
+        self._in_hand.extend(self.steps_of(jump))
         self._router.record(self._run_start, jump)
         self._frame = self._run_start = int(self._router.landing[jump])
         if not self._planned:

@@ -14,6 +14,7 @@ from facepack.pack import geometry, pack
 from facepack.performance import Clip, Part, Slot, Sound, Topology
 from facepack.synthetic.motion import head_motion
 from facepack_formats import load
+from tests.formats.golden_graph import graph_truth, walkable
 from tests.takes import Counter, grid, rigged, ripples, take, textured, write_wav
 
 GOLDEN = Path(__file__).parents[2] / "formats" / "golden"
@@ -93,6 +94,7 @@ def truth(head):
             if head.rig
             else {}
         ),
+        **graph_truth(head),
         "meanColors": [
             [head.texture(frame, slot).mean(axis=(0, 1)).round(2).tolist() for slot in range(len(head.slots))]
             for frame in frames
@@ -106,6 +108,7 @@ def main(scratch):
         "still": (replace(still, source={"units": "mm", "up": "z", "forward": "-y"}), PackOptions()),
         "filmed": (filmed(), PackOptions()),
         "rigged": (rigged(6, 6), PackOptions()),
+        "graph": (walkable(), PackOptions()),
         "tangle": (tangle(), PackOptions()),
         "turning": (turning(scratch), PackOptions(0.15, 0.3)),
         **{codec: (textured(Counter(), 10, 5), PackOptions(codec=codec)) for codec in CODECS},

@@ -101,7 +101,7 @@ def test_absurd_claims_are_refused_before_anything_is_allocated(tmp_path, change
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("name", ["tangle", "turning", "rigged", "h264", "av1"])
+@pytest.mark.parametrize("name", ["tangle", "turning", "rigged", "graph", "h264", "av1"])
 def test_garbage_under_good_checksums_decodes_or_gives_a_typed_error(tmp_path, name):
     random, refused = np.random.default_rng(0), 0
 
