@@ -21,6 +21,9 @@ class ReadOptions:
     forward: str | None = None
     texture_size: int | None = None  # pixels along the longer side
     face: int | None = None  # which to follow in a video, counted from 1 at the left
+    rig: bool | None = (
+        None  # False leaves out the blend shapes, their weights and the parts that only they show
+    )
 
     def __post_init__(self) -> None:
         _check_range("--fps", self.fps, 0.01, 1000)

@@ -4,7 +4,7 @@ Space is glTF's: metres, +Y up, the face looks along +Z, and v runs down the ima
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
@@ -143,3 +143,8 @@ class Performance:
     @property
     def frame_count(self) -> int:
         return len(self.times)
+
+    def without_rig(self) -> "Performance":
+        """The same replay. A session that is asked for no rig must itself add no parts for one."""
+        slots = tuple(replace(slot, still=None) for slot in self.slots)
+        return replace(self, slots=slots, blend_shapes=(), weights=None, rig=None)

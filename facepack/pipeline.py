@@ -32,13 +32,14 @@ def build(
     up: str | None = None,
     forward: str | None = None,
     face: int | None = None,
+    rig: bool | None = None,
     graph: bool = True,
     report: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Head:
     """Do what `facepack build` does, and return the opened result. The options are that command's."""
-    read_options = ReadOptions(fps, units, up, forward, texture_size, face)
+    read_options = ReadOptions(fps, units, up, forward, texture_size, face, rig)
     pack_options = PackOptions(error_mm, max_error_mm, codec, texture_quality, texture_bitrate_kbit)
     if jobs is not None and jobs < 1:
         raise SettingError(f"--jobs is {jobs}. Give 1 or more.")
@@ -55,6 +56,8 @@ def build(
     work.progress.note(f"Found {opened.summary}.")
     try:
         performance = opened.reconstruct(read_options, work)
+        if opened.settings.under(read_options).rig is False:
+            performance = performance.without_rig()
         pack(with_graph(performance, work.progress, graph), path, pack_options, work)
         if report is not None:
             write_report(Path(report), path, performance, transcript)

@@ -11,6 +11,7 @@ from facepack.pack.measure import ErrorMeter
 from facepack.progress import Progress
 from facepack.session import open_session
 from facepack.session.meshes import MeshSession
+from facepack.session.rigs import RigSession
 from facepack.work import Work, chunks
 from facepack_formats import FormatError, Head
 from facepack_formats.info import describe
@@ -44,6 +45,8 @@ def decode_everything(head: Head, progress: Progress) -> None:
 def measure_against(head: Head, session: Path, options: ReadOptions, work: Work) -> MeasuredError:
     """The meshes are read with the units and axes of the build, unless `options` gives others."""
     opened = open_session(session)
+    if isinstance(opened, RigSession) and opened.take:
+        opened = opened.take
     if not isinstance(opened, MeshSession):
         raise SessionError(f"{session} holds {opened.summary}, with no vertices to compare.\nLeave it out.")
     built = describe(head)["source"]

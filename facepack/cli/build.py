@@ -33,6 +33,7 @@ from facepack.options import CODECS
 @click.option(
     "--face", type=int, metavar="N", help="Which to follow in a video, from the left.  [default: the largest]"
 )
+@click.option("--rig/--no-rig", default=None, help="Blend shapes, where there are any.  [default: with]")
 @click.option("--graph/--no-graph", default=True, help="The face graph, for walks.  [default: with]")
 @click.option(
     "--report", type=click.Path(path_type=Path), metavar="FILE.html", help="A page to judge the result by."

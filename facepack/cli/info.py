@@ -37,6 +37,13 @@ def summary(head: "Head") -> str:
         ("clips", ", ".join(f"{clip.name} ({clip.frames:,})" for clip in head.clips)),
         ("graph", f"{facts['graph_edges']:,} jumps" if facts["graph_edges"] else "none"),
     ]
+    if head.blend_shapes:
+        rig = (
+            "weights only"
+            if facts["rig"] is None
+            else "{rms_mm:.2g} mm RMS, {max_mm:.2g} mm worst".format(**facts["rig"])
+        )
+        rows.append(("rig", f"{len(head.blend_shapes):,} blend shapes, {rig}"))
     lines = [str(head.path), *(f"  {name:<10} {_printable(text)}" for name, text in rows), ""]
     for name, size in facts["bytes"].items():
         rate = f" {size / 125 / head.duration:>10,.1f} kbit/s" if head.frame_count > 1 else ""

@@ -6,7 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 from pathlib import Path
@@ -29,6 +29,9 @@ class Folder:
 
     def names(self, paths: Iterable[Path]) -> list[str]:
         return [self.name(path) for path in paths]
+
+    def without(self, paths: Collection[Path]) -> "Folder":
+        return replace(self, files=tuple(path for path in self.files if path not in paths))
 
     def of_kind(self, suffixes: Collection[str]) -> list[Path]:
         """Return the files with these lower-case suffixes, leaving out hidden ones."""

@@ -15,6 +15,8 @@ def find_frames(folder: Folder, settings: Settings) -> Series | None:
     if folder.single:
         return find_series([folder.single], folder)[0] if folder.single.suffix.lower() in READERS else None
     paths = settings.chosen("frames", folder, READERS)
+    if paths == []:
+        raise SessionError(f"{settings.path}: frames cannot be false without a rig. Remove that line.")
     if paths and len(paths) == len(settings.frames or ()) > 1:  # listed one by one: that is their order
         found = find_series(paths, folder)
         if found[0].paths == tuple(paths) and len(set(paths)) == len(paths):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from facepack.cache import cached
 from facepack.performance import ImageSource, Part, Slot, Topology
 from facepack.progress import Progress
 from facepack.session import udim
@@ -14,9 +15,11 @@ from facepack.session.mesh_materials import TileImages
 from facepack.session.mtl import Material
 from facepack.session.texture_images import load_textures
 from facepack.session.wording import counted, name_some
-from facepack.texture.uvs import index_uvs
+from facepack.texture.atlas import atlas_size, make_atlas
+from facepack.texture.uvs import can_bake_into, index_uvs
+from facepack.texture.vertex_colors import ColourBaker
 
-_UNNAMED = "head"
+UNNAMED = "head"
 
 Colour = tuple[int, int, int]
 
@@ -54,7 +57,7 @@ def textured_surface(
         parts.append(Part(name, list(slots).index(look)))
 
     for index, (material, by_tile) in enumerate(zip(materials, images, strict=True)):
-        name = mesh.materials.names[index] or _UNNAMED
+        name = mesh.materials.names[index] or UNNAMED
         bare = mesh.face_materials == index
         uvs[bare] = uvs[bare] * material.uv_scale + material.uv_offset
         for tile, paths in by_tile.items():
@@ -72,15 +75,30 @@ def textured_surface(
         if bare.any():
             add_part(name, bare, (), material.colour)
 
-    topology = _topology(mesh, face_parts, None if mesh.corner_uvs is None else v_down(uvs))
+    topology = topology_of(mesh, face_parts, None if mesh.corner_uvs is None else v_down(uvs))
     return Surface(topology, tuple(parts), tuple(slots.values()))
+
+
+def colour_baker(mesh: MeshFile, rest: np.ndarray, size: int | None, progress: Progress) -> ColourBaker:
+    """Vertex colours go into the mesh's own UVs if they can, and else into a new atlas."""
+    assert mesh.colours is not None
+    size = size + size % 2 if size else atlas_size(len(rest))
+    if mesh.corner_uvs is not None and can_bake_into(mesh.corner_uvs):
+        corner_uvs = v_down(mesh.corner_uvs)
+    else:
+        if mesh.corner_uvs is not None:
+            progress.note("The UVs overlap or do not fit one image, so the vertex colours get new ones.")
+        progress.step("Making an atlas", 0, 1)
+        corner_uvs = cached(make_atlas, rest, mesh.faces, size)
+        progress.step("Making an atlas", 1, 1)
+    return ColourBaker(mesh.faces, corner_uvs, size, mesh.colours)
 
 
 def baked_surface(mesh: MeshFile, corner_uvs: np.ndarray, texture: np.ndarray | ImageSource) -> Surface:
     """Make a part of each material, all showing one texture. `corner_uvs` has v down."""
-    parts = tuple(Part(name or _UNNAMED, 0) for name in mesh.materials.names)
+    parts = tuple(Part(name or UNNAMED, 0) for name in mesh.materials.names)
     return Surface(
-        _topology(mesh, mesh.face_materials, corner_uvs), parts, (Slot("vertex colours", texture),)
+        topology_of(mesh, mesh.face_materials, corner_uvs), parts, (Slot("vertex colours", texture),)
     )
 
 
@@ -89,7 +107,7 @@ def v_down(uvs: np.ndarray) -> np.ndarray:
     return np.stack([uvs[..., 0], 1 - uvs[..., 1]], axis=-1)
 
 
-def _topology(mesh: MeshFile, face_parts: np.ndarray, corner_uvs: np.ndarray | None) -> Topology:
+def topology_of(mesh: MeshFile, face_parts: np.ndarray, corner_uvs: np.ndarray | None) -> Topology:
     if corner_uvs is None:
         return Topology(len(mesh.vertices), mesh.faces, face_parts)
     return Topology(

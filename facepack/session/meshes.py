@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from facepack.cache import cached
 from facepack.geometry.axes import complete_axes, world_from_source
 from facepack.options import METRES_PER_UNIT, ReadOptions
 from facepack.performance import Performance, Sound, VertexSource
@@ -17,15 +16,13 @@ from facepack.session.mesh_appearance import Appearance, find_appearance
 from facepack.session.mesh_file import Materials
 from facepack.session.mesh_frames import FrameColours, FrameVertices, MeshFrames, Reference, read_mesh
 from facepack.session.mesh_sequence import find_frames
-from facepack.session.mesh_surface import Surface, baked_surface, textured_surface, v_down
+from facepack.session.mesh_surface import Surface, baked_surface, colour_baker, textured_surface
 from facepack.session.numbering import Series
 from facepack.session.settings import Settings
 from facepack.session.text import check_file
-from facepack.session.units import is_head_sized, longest_extent, nearest_unit
+from facepack.session.units import longest_extent, nearest_unit, tell_unit
 from facepack.session.wording import counted, name_some
-from facepack.texture.atlas import atlas_size, make_atlas
-from facepack.texture.uvs import can_bake_into
-from facepack.texture.vertex_colors import BakedColours, ColourBaker
+from facepack.texture.vertex_colors import BakedColours
 from facepack.work import Work
 
 DEFAULT_FPS = 30.0
@@ -119,32 +116,12 @@ class MeshSession:
 
     def _bake(self, rest: np.ndarray, size: int | None, colours_change: bool, progress: Progress) -> Surface:
         mesh, colours = self.frames.first.mesh, FrameColours(self.frames)
-        size = size + size % 2 if size else atlas_size(len(rest))
-        if mesh.corner_uvs is not None and can_bake_into(mesh.corner_uvs):
-            corner_uvs = v_down(mesh.corner_uvs)
-        else:
-            if mesh.corner_uvs is not None:
-                progress.note("The UVs overlap or do not fit one image, so the vertex colours get new ones.")
-            progress.step("Making an atlas", 0, 1)
-            corner_uvs = cached(make_atlas, rest, mesh.faces, size)
-            progress.step("Making an atlas", 1, 1)
-        baker = ColourBaker(mesh.faces, corner_uvs, size, colours.colours(0))
+        baker = colour_baker(mesh, rest, size, progress)
         texture = BakedColours(baker, colours) if colours_change else baker.bake(colours.colours(0))
-        return baked_surface(mesh, corner_uvs, texture)
+        return baked_surface(mesh, baker.corner_uvs, texture)
 
     def _tell_space(self, asked: ReadOptions, used: ReadOptions, progress: Progress) -> None:
-        extent, units = self._extent(), str(used.units)
-        size = f"{extent * METRES_PER_UNIT[units] * 1000:,.1f} mm"
-        if is_head_sized(extent, units):
-            if not asked.units:
-                progress.note(f"Taking the unit to be {units}, which makes the head {size} long (--units).")
-        elif asked.units:
-            progress.warn(f"In {units} the mesh is {size} long, which is no head's size. Check --units.")
-        else:
-            progress.warn(
-                f"No unit gives the mesh a head's size. Taking {units}, which makes it {size} long. "
-                "The error bounds are in millimetres, so give --units if that is wrong."
-            )
+        tell_unit(self._extent(), str(used.units), bool(asked.units), progress)
         if (asked.up is None) != (asked.forward is None):
             progress.note(f"Turning the head as for --up {used.up} --forward {used.forward}.")
 

@@ -7,12 +7,14 @@ from facepack.errors import SessionError
 from facepack.session.folder import Folder, list_session
 from facepack.session.interface import Session
 from facepack.session.meshes import open_meshes
+from facepack.session.rigs import open_rigs
 from facepack.session.settings import SETTINGS_NAME, Settings, read_settings
 from facepack.session.videos import open_videos
 from facepack.session.wording import name_some
 
 # What each kind is made of, and its opener, which gives None for a session of another kind. The first wins.
 KINDS: dict[str, Callable[[Folder, Settings], Session | None]] = {
+    "a blend-shape rig": open_rigs,
     "OBJ or PLY meshes": open_meshes,
     "a video": open_videos,
 }

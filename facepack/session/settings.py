@@ -29,6 +29,9 @@ _FILES = {
     "textures": '"colour/*.png"',
     "videos": '"take*.mp4"',
     "audio": '"voice.wav"',
+    "rig": '"head.glb"',
+    "shapes": '"shapes/*.obj"',
+    "weights": '"take.csv"',
 }
 _SYNONYMS = {
     "frame_rate": "fps",
@@ -36,6 +39,9 @@ _SYNONYMS = {
     "meshes": "frames",
     "images": "textures",
     "sound": "audio",
+    "neutral": "rig",
+    "blend_shapes": "shapes",
+    "csv": "weights",
 }
 
 
@@ -49,6 +55,9 @@ class Settings:
     textures: tuple[str, ...] | None = None
     audio: tuple[str, ...] | None = None
     videos: tuple[str, ...] | None = None
+    rig: tuple[str, ...] | None = None
+    shapes: tuple[str, ...] | None = None
+    weights: tuple[str, ...] | None = None
 
     def under(self, options: ReadOptions) -> ReadOptions:
         """Return `options`, with these settings wherever it leaves the choice."""
@@ -83,7 +92,9 @@ def read_settings(folder: Folder) -> Settings:
         name = written.strip().lower().replace("-", "_")
         if name in options or name in files:
             raise SessionError(f"{path} sets {name} twice. Keep one.")
-        if name in _OPTIONS:
+        if name == "rig" and type(value) is bool:
+            options[name] = value
+        elif name in _OPTIONS:
             options[name] = _option(path, name, value)
         elif name in _FILES:
             files[name] = _patterns(path, name, value)
@@ -121,7 +132,7 @@ def _option(path: Path, name: str, value: Any) -> Any:
 def _patterns(path: Path, name: str, value: Any) -> tuple[str, ...]:
     patterns = [] if value is False else value if isinstance(value, list) else [value]
     if not all(isinstance(item, str) and item.strip() for item in patterns) or (
-        name in ("frames", "videos") and not patterns
+        name in ("videos", "rig", "shapes") and not patterns
     ):
         raise _wrong_type(path, name, value, _FILES[name])
     return tuple(pattern.strip() for pattern in patterns)

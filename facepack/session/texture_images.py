@@ -1,5 +1,6 @@
 """Image files as textures: one still, or one for each frame."""
 
+import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -49,9 +50,15 @@ def load_textures(paths: Sequence[Path], longer_side: int | None) -> np.ndarray 
     return ImageFiles(tuple(paths), _fit(width, height, longer_side, MOVING_LIMIT, multiple=2))
 
 
-def read_texture(path: Path) -> np.ndarray:
+def embedded_texture(data: bytes, name: str, longer_side: int | None) -> np.ndarray:
+    """An image inside another file. `name` is what a message calls it."""
+    image = read_texture(name, data)
+    return _resize(image, _fit(image.shape[1], image.shape[0], longer_side, STILL_LIMIT, multiple=1))
+
+
+def read_texture(path: Path | str, data: bytes | None = None) -> np.ndarray:
     """Return (H, W, 3) uint8. Alpha is dropped, and EXIF orientation too: UVs address the stored pixels."""
-    with _opened(path) as image:
+    with _opened(path, data) as image:
         if image.mode.startswith(("I", "F")):  # deep grey, which Pillow would clip to white
             white = 1 if image.mode == "F" else 65535
             grey = np.rint(np.clip(np.nan_to_num(np.asarray(image)) / white, 0, 1) * 255).astype(np.uint8)
@@ -61,10 +68,11 @@ def read_texture(path: Path) -> np.ndarray:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Image.Image]:
-    check_file(path)
+def _opened(path: Path | str, data: bytes | None = None) -> Iterator[Image.Image]:
+    if data is None:
+        check_file(Path(path))
     try:
-        with Image.open(path, formats=_FORMATS) as image:
+        with Image.open(path if data is None else io.BytesIO(data), formats=_FORMATS) as image:
             yield image
     except Image.DecompressionBombError as error:
         raise SessionError(f"{path} has too many pixels. Scale it to 8192 x 8192 or less.") from error
