@@ -1,5 +1,7 @@
 """Smooth values on a mesh's vertices: stiffness matrices, blurring, and soft steps."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -29,10 +31,20 @@ def stiffness(vertices: np.ndarray, faces: np.ndarray) -> sparse.csr_array:
     return (sparse.diags_array(links.sum(axis=1)) - links).tocsr()
 
 
-def blurred(vertices: np.ndarray, faces: np.ndarray, values: np.ndarray, reach: float) -> np.ndarray:
-    """Spread (V,) or (V, C) values along the surface by about `reach`."""
+def blurring(vertices: np.ndarray, faces: np.ndarray, reach: float) -> Callable[[np.ndarray], np.ndarray]:
+    """The function that spreads (V,) or (V, C) values along the surface by about `reach`."""
     mass = sparse.diags_array(vertex_areas(vertices, faces))
-    return splu((mass + reach**2 * stiffness(vertices, faces)).tocsc()).solve(mass @ values.astype(float))
+    solve = factorised(mass + reach**2 * stiffness(vertices, faces))
+    return lambda values: solve(mass @ values.astype(float))
+
+
+def blurred(vertices: np.ndarray, faces: np.ndarray, values: np.ndarray, reach: float) -> np.ndarray:
+    return blurring(vertices, faces, reach)(values)
+
+
+def factorised(system: sparse.sparray) -> Callable[[np.ndarray], np.ndarray]:
+    """The solver of a symmetric positive definite system."""
+    return splu(sparse.csc_array(system), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve
 
 
 def extended(
@@ -42,7 +54,7 @@ def extended(
     areas = vertex_areas(vertices, faces)
     pull = areas * known / _KNOWN_BLUR_M**2
     system = stiffness(vertices, faces) + sparse.diags_array(pull + areas / reach**2)
-    return splu(system.tocsc()).solve(pull[:, None] * values)
+    return factorised(system)(pull[:, None] * values)
 
 
 def averaging(faces: np.ndarray, vertex_count: int) -> sparse.csr_array:

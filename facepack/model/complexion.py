@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from facepack.geometry.fields import ramp
+from facepack.geometry.mesh import vertex_normals
+from facepack.model.marks import facing
 from facepack.model.skin import Skin
 from facepack.model.view import View, sample
 
@@ -15,6 +17,7 @@ _HAIRLINE_DEG = (0, 30, 48, 60, 70, 76, 84, 92, 102, 115, 135, 180)
 _HAIRLINE_M = (0.108, 0.106, 0.092, 0.068, 0.045, 0.02, 0.022, 0.05, 0.046, 0.012, -0.02, -0.034)
 _LONG_HAIRLINE_M = (0.108, 0.106, 0.088, 0.055, 0.01, -0.04, -0.1, -0.16, -0.2, -0.2, -0.2, -0.2)
 _AXIS_Z = 0.01
+_DARKEST = 12  # of 255; a camera crushes black hair to nothing
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Complexion:
 
 def unlikeness(colours: np.ndarray, colour: np.ndarray) -> np.ndarray:
     """About 1 at the edge of what light and shade make of one material. Hue counts more than brightness."""
-    ratios = np.log((colours + 12.0) / (colour + 12.0))
+    ratios = np.log((colours + 20.0) / (colour + 20.0))
     brightness = ratios.mean(axis=-1)
     return np.hypot(brightness / 0.7, np.linalg.norm(ratios - brightness[..., None], axis=-1) / 0.2)
 
@@ -42,11 +45,18 @@ def above_hairline(points: np.ndarray, long: bool = False) -> np.ndarray:
 
 
 def find_complexion(skin: Skin, shape: np.ndarray, views: list[View]) -> Complexion:
-    crown = shape[above_hairline(skin.vertices) > 0.022]
+    scalp = above_hairline(skin.vertices) > 0.012
+    points, normals = shape[scalp], vertex_normals(shape, skin.faces)[scalp]
     tones, locks = [], []
     for view in views:
         tones.append(sample(view.image, view.landmarks[list(_CHEEKS_AND_NOSE)]))
-        pixels = view.camera.project(crown[crown[:, 1] > np.quantile(crown[:, 1], 0.75)])
+        pixels = view.camera.project(points[facing(points, normals, view.placement) > 0.1])
         locks.append(sample(view.image, pixels)[sample(view.mask, pixels, outside=0) > 240])
     tone, hair = np.median(np.concatenate(tones), axis=0), np.concatenate(locks)
-    return Complexion(tone, np.median(hair, axis=0) if len(hair) else tone * 0.35)
+    if not len(hair):
+        return Complexion(tone, tone * 0.35)
+    # Sheen and a high forehead are both brighter than the hair.
+    brightness = hair.sum(axis=1)
+    return Complexion(
+        tone, np.median(hair[brightness <= np.quantile(brightness, 0.6)], axis=0).clip(_DARKEST)
+    )

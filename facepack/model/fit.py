@@ -18,7 +18,7 @@ from facepack.model.view import View
 from facepack.texture.head_atlas import load_head_atlas
 from facepack.work import Work
 
-_LANDMARK_STEPS, _OUTLINE_STEPS, _STEREO_STEPS = 4, 3, 6
+_LANDMARK_STEPS, _OUTLINE_STEPS, _STEREO_STEPS = 4, 2, 5
 _LEAST_TURN_DEG = 6  # between views, for stereo to be worth its time
 _IRIS_M = 0.0117  # across; it varies between adults about as little as the head does
 
@@ -32,33 +32,34 @@ class Likeness:
 
 
 def fit_likeness(views: list[View], work: Work) -> Likeness:
-    skin, space = load_skin(), load_shape_space()
-    bundle, marks = Bundle(skin, space, views), Marks(skin)
-    stages = ["landmarks"] * _LANDMARK_STEPS + ["outlines"] * _OUTLINE_STEPS
-    stages += ["stereo"] * _STEREO_STEPS * (_turn_deg(views) > _LEAST_TURN_DEG)
-    matcher, regions = None, ("face", "neck", "ears")
-
-    def landmark_sightings(view: View) -> Sightings:
-        return marks.sightings(view.landmarks, view.placement)
-
-    def with_outline(view: View) -> Sightings:
-        outline = trace_outline(bundle.posed(view), skin.faces, view)
-        return landmark_sightings(view) + outline_sightings(skin, outline, view, regions)
-
-    for done, stage in enumerate(stages, 1):
-        sightings = list(
-            work.each(landmark_sightings if stage == "landmarks" else with_outline, bundle.views)
-        )
-        if stage == "stereo":
-            matcher = matcher or Matcher(bundle, load_head_atlas(), work)
-            sightings = [seen + matched for seen, matched in zip(sightings, matcher.match(), strict=True)]
-        bundle.adjust(sightings, len(skin.identities) if stage == "landmarks" else space.shape[2])
-        work.progress.step("Fitting the shape", done, len(stages))
-
+    skin, bundle = load_skin(), fit_face(views, work)
     complexion = find_complexion(skin, bundle.shape, bundle.views)
     style = find_hairstyle(skin, bundle.shape, bundle.views, complexion)
     shape = grow_hair(skin, bundle.shape, bundle.views, style)
     return Likeness(shape * _metric_scale(bundle), np.exp(bundle.zooms), complexion, style)
+
+
+def fit_face(views: list[View], work: Work) -> Bundle:
+    skin, space = load_skin(), load_shape_space()
+    bundle, marks = Bundle(skin, space, views), Marks(skin)
+    stages = ["landmarks"] * _LANDMARK_STEPS + ["outlines"] * _OUTLINE_STEPS
+    stages += ["stereo"] * _STEREO_STEPS * (_turn_deg(views) > _LEAST_TURN_DEG)
+
+    def outline(view: View) -> Sightings:
+        return outline_sightings(skin, trace_outline(bundle.posed(view), skin.faces, view), view)
+
+    matcher, outlines = None, []
+    for done, stage in enumerate(stages, 1):
+        kinds = [[marks.sightings(view.landmarks, view.placement) for view in bundle.views]]
+        if stage == "outlines" or (stage == "stereo" and done % 2):  # by then they hardly move
+            outlines = [list(work.each(outline, bundle.views))]
+        if stage == "stereo":
+            matcher = matcher or Matcher(bundle, load_head_atlas(), work)
+            kinds.append(matcher.match())
+        sightings = [Sightings.joined(seen) for seen in zip(*kinds, *outlines, strict=True)]
+        bundle.adjust(sightings, len(skin.identities) if stage == "landmarks" else space.shape[2])
+        work.progress.step("Fitting the shape", done, len(stages))
+    return bundle
 
 
 def _turn_deg(views: list[View]) -> float:

@@ -4,18 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from facepack.geometry.fields import ramp, stiffness, vertex_areas
+from facepack.geometry.fields import blurring, factorised, ramp, stiffness, vertex_areas
+from facepack.geometry.sampling import distances_to
 from facepack.model.complexion import Complexion, above_hairline
 from facepack.model.marks import broad_normals
 from facepack.model.outline import trace_outline
 from facepack.model.skin import Skin
 from facepack.model.view import View, sample
 
-_ROUNDS = 4
+_ROUNDS, _MOST_VIEWS = 4, 8
 _THICKEST_M, _THICKEST_BY_THE_NECK_M = 0.06, 0.03
-_BENDING_M = 0.008  # hair is smooth over about this length
+_BENDING_M = 0.02  # hair is smooth over about this length
+_SOFTENING_M = 0.011
+_COVERED_M = 0.012
+_FALL = 0.94  # long hair hangs at this share of the skull's radius
 _INSIDE_M = 0.001  # the surface stays this far inside the outline, where the pixels are all hair
 
 
@@ -23,69 +26,95 @@ _INSIDE_M = 0.001  # the surface stays this far inside the outline, where the pi
 class Hairstyle:
     covers_ears: bool
     long: bool  # it hangs beside the neck
+    depth_m: float  # over the skull
 
 
 def find_hairstyle(skin: Skin, shape: np.ndarray, views: list[View], complexion: Complexion) -> Hairstyle:
-    """Judged by the colours on and just outside the outline of the ears and of the neck."""
-    low_ears = skin.regions["ears"] & (
-        skin.vertices[:, 1] < np.median(skin.vertices[skin.regions["ears"], 1])
-    )
-    high_neck = skin.regions["neck"] & (skin.vertices[:, 1] > -0.065) & (skin.vertices[:, 2] < 0.03)
-    ears, neck = [np.zeros(1)], [np.zeros(1)]
-    for view in views:
+    """Judged by how far the person reaches past the ears, neck and skull. By the neck, that may be clothes."""
+    (_, height, forward), ears = skin.vertices.T, skin.regions["ears"]
+    pieces = []
+    for view in _some(views):
         outline = trace_outline(shape, skin.faces, view)
-        for shares, region, offset in ((ears, low_ears, -0.004), (neck, high_neck, 0.008)):
-            chosen = region[outline.vertices]
-            pixels = (outline.pixels + outline.outward * offset * view.placement.pixels_a_metre)[chosen]
-            shares.append(complexion.hair_share(sample(view.image, pixels)) * (outline.gaps[chosen] > 0.007))
-    covers_ears = bool(np.concatenate(ears).mean() > 0.55)
-    return Hairstyle(covers_ears, covers_ears and bool(np.concatenate(neck).mean() > 0.5))
+        beside = sample(view.image, outline.pixels + outline.outward * 0.008 * view.placement.pixels_a_metre)
+        pieces.append((outline.vertices, outline.gaps, complexion.hair_share(beside)))
+    vertices, gaps, shares = map(np.concatenate, zip(*pieces, strict=True))
+
+    def mostly(values: np.ndarray, region: np.ndarray) -> bool:
+        return bool(values[region[vertices]].sum() > 0.6 * region[vertices].sum())
+
+    covers_ears = mostly(gaps > _COVERED_M, ears & (height < np.median(height[ears])))
+    high_neck = skin.regions["neck"] & (height > -0.065) & (forward < 0.03)
+    depths = gaps[(above_hairline(skin.vertices) > 0.012)[vertices] & np.isfinite(gaps)]
+    return Hairstyle(
+        covers_ears,
+        long=covers_ears and mostly(shares * (gaps > _COVERED_M), high_neck),
+        depth_m=max(float(np.quantile(depths, 0.15)), 0.0) if len(depths) else 0.01,
+    )
+
+
+def _some(views: list[View]) -> list[View]:
+    return views[:: -(-len(views) // _MOST_VIEWS)]
 
 
 def grow_hair(skin: Skin, shape: np.ndarray, views: list[View], style: Hairstyle) -> np.ndarray:
-    faces, ears = skin.faces, skin.regions["ears"]
-    membrane = stiffness(shape, faces)
+    faces, ears, views = skin.faces, skin.regions["ears"], _some(views)
     if style.covers_ears:
-        shape = _without(
-            shape, membrane, ears & ~(skin.regions["face"] | skin.regions["scalp"] | skin.regions["neck"])
-        )
-        membrane = stiffness(shape, faces)
-    areas, normals = vertex_areas(shape, faces), broad_normals(shape, faces, 0.02)
-    height = above_hairline(skin.vertices, style.long)
-    if style.covers_ears:
-        height = np.maximum(
-            height, 0.045 - np.linalg.norm(np.abs(shape) - np.abs(shape[ears]).mean(axis=0), axis=1)
-        )
-    marks = (skin.landmarks @ shape)[skin.reliability > 0.3]
-    from_face = np.linalg.norm(shape[:, None] - marks, axis=2).min(axis=1)
-    freedom = ramp(height, -0.03, 0.005) * ramp(from_face, 0.008, 0.025) * (style.covers_ears | ~ears)
-
-    smoothed = membrane @ sparse.diags_array(1 / np.maximum(areas, 1e-6)) @ membrane
+        others = skin.regions["face"] | skin.regions["scalp"] | skin.regions["neck"]
+        shape = _without(shape, stiffness(shape, faces), ears & ~others)
+    freedom = _freedom(skin, shape, style)
+    if style.long:
+        shape = _hanging(shape, faces, freedom)
+    membrane, areas = stiffness(shape, faces), np.maximum(vertex_areas(shape, faces), 1e-6)
+    normals, soften = broad_normals(shape, faces, 0.02), blurring(shape, faces, _SOFTENING_M)
+    bending = membrane @ sparse.diags_array(1 / areas) @ membrane
     prior = (
-        _BENDING_M**2 * smoothed
-        + 0.1 * membrane
-        + sparse.diags_array(areas * (10 + 3e5 * (1 - freedom) ** 4))
+        _BENDING_M**2 * bending + 0.3 * membrane + sparse.diags_array(areas * (10 + 6e5 * (1 - freedom) ** 4))
     )
+
+    def grown(thickness: np.ndarray) -> np.ndarray:
+        rough = shape + normals * thickness[:, None]
+        return rough + (soften(rough) - rough) * freedom[:, None]
+
     most = np.where(skin.vertices[:, 1] > 0, _THICKEST_M, _THICKEST_BY_THE_NECK_M)
     thickness = np.zeros(len(shape))
     for _ in range(_ROUNDS):
-        grown = shape + normals * thickness[:, None]
+        surface = grown(thickness)
         pull, target = np.zeros(len(shape)), np.zeros(len(shape))
         for view in views:
-            outline = trace_outline(grown, faces, view)
-            vertices, gaps = outline.vertices, outline.gaps
-            kept = (freedom[vertices] > 0.7) & (np.isfinite(gaps) | (style.long & np.isinf(gaps)))
-            vertices = vertices[kept]
-            wanted = np.clip(thickness[vertices] + gaps[kept] - _INSIDE_M, -0.02, most[vertices])
-            weight = np.where(gaps[kept] < _INSIDE_M, 2, 1) * 3 / len(views)  # a bulge would show background
+            outline = trace_outline(surface, faces, view)
+            kept = (freedom[outline.vertices] > 0.7) & np.isfinite(outline.gaps)
+            vertices, gaps = outline.vertices[kept], outline.gaps[kept]
+            wanted = np.clip(thickness[vertices] + gaps - _INSIDE_M, -0.02, most[vertices])
+            # A bulge would show background, so it counts double.
+            weight = np.where(gaps < _INSIDE_M, 2, 1) * areas[vertices] / 0.008**2 / len(views)
             pull[vertices] += weight
             target[vertices] += weight * wanted
-        thickness = splu((prior + sparse.diags_array(pull)).tocsc()).solve(target).clip(-0.02, _THICKEST_M)
-    return shape + normals * thickness[:, None]
+        thickness = factorised(prior + sparse.diags_array(pull))(target).clip(-0.02, _THICKEST_M)
+    return grown(thickness)
+
+
+def _freedom(skin: Skin, shape: np.ndarray, style: Hairstyle) -> np.ndarray:
+    """From 0 where the skin must stay, to 1 well inside the hair."""
+    height = above_hairline(skin.vertices, style.long)
+    from_ears = distances_to(shape, shape[skin.regions["ears"]])
+    from_face = distances_to(shape, (skin.landmarks @ shape)[skin.reliability > 0.3])
+    if style.covers_ears:
+        return ramp(np.maximum(height, 0.025 - from_ears), -0.03, 0.005) * ramp(from_face, 0.006, 0.025)
+    return ramp(height, -0.03, 0.005) * ramp(from_face, 0.008, 0.025) * ramp(from_ears, 0, 0.012)
+
+
+def _hanging(shape: np.ndarray, faces: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+    """Let the hair fall straight from the widest part of the skull, clear of the neck."""
+    skull = shape[shape[:, 1] > 0.03]
+    low, high = skull.min(axis=0), skull.max(axis=0)
+    outward = (shape - (low + high) / 2) * (1, 0, 1)
+    radii = np.linalg.norm(outward / ((high - low) / 2), axis=1)
+    growth = (_FALL / np.maximum(radii, 0.3) - 1).clip(0) * ramp(shape[:, 1], 0.05, 0.02) * freedom
+    return shape + blurring(shape, faces, 0.008)(outward * growth[:, None]) * freedom[:, None] ** 0.5
 
 
 def _without(shape: np.ndarray, membrane: sparse.csr_array, bump: np.ndarray) -> np.ndarray:
     """Replace a region by the film that spans its border."""
     flattened = shape.copy()
-    flattened[bump] = splu(membrane[bump][:, bump].tocsc()).solve(-membrane[bump][:, ~bump] @ shape[~bump])
+    flattened[bump] = factorised(membrane[bump][:, bump])(-membrane[bump][:, ~bump] @ shape[~bump])
     return flattened

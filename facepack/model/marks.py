@@ -8,10 +8,8 @@ from facepack.geometry.mesh import vertex_normals
 from facepack.model.sightings import Placement, Sightings
 from facepack.model.skin import Skin
 
-_SPREAD_M = 0.0014
-_DEPTH_SPREAD_M = (
-    0.008  # depth is the network's guess, but it steadies the pose of a face seen from the front
-)
+_SPREAD_M = 0.0018
+_DEPTH_SPREAD_M = 0.025  # depth is the network's guess, and taken at its word it gives everyone a long nose
 
 
 def broad_normals(shape: np.ndarray, faces: np.ndarray, reach: float) -> np.ndarray:

@@ -58,11 +58,11 @@ def trace_outline(posed: np.ndarray, faces: np.ndarray, view: View) -> Outline:
     return Outline(grazing[outer], pixels, outward, gaps)
 
 
-def outline_sightings(skin: Skin, outline: Outline, view: View, regions: tuple[str, ...]) -> Sightings:
+def outline_sightings(skin: Skin, outline: Outline, view: View) -> Sightings:
     """The outline may slide, so only the miss across it counts."""
     reach = np.full(len(skin.vertices), -np.inf)
-    for name in regions:
-        reach[skin.regions[name]] = _REACH_M[name]
+    for name, metres in _REACH_M.items():
+        reach[skin.regions[name]] = metres
     reach[skin.regions["scalp"]] = reach[skin.neck_loop] = -np.inf
     kept = outline.gaps < reach[outline.vertices]
     scale, outward = view.placement.pixels_a_metre, outline.outward[kept]

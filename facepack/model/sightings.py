@@ -4,19 +4,23 @@ Every kind of observation (a landmark, an outline, a match between pictures) has
 Fua 1999, section 3.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from facepack.assets.arkit import ARKIT_NAMES
 from facepack.geometry.camera import Camera
 from facepack.geometry.rigid import fit_rigid
 from facepack_formats.jit import compiled_sum
 
 POSE = 6  # of a picture's unknowns: a turn and a shift. The expression weights follow
-WEIGHT_SPREAD = 0.3  # of an expression weight, before any observation
 
+# Of an expression weight, before any observation. The rare ones would stand in for a wrong shape or pose.
+_RARE = ("jawForward", "jawLeft", "jawRight", "cheekPuff")
+_WEIGHT_SPREADS = np.array([0.08 if name in _RARE else 0.3 for name in ARKIT_NAMES])
 _PULL_TO_REST = 3.0  # constant, so that most weights are exactly 0
 _OUTLIER = 2.0  # standard deviations at which an observation counts half
 
@@ -26,8 +30,9 @@ class Sightings(NamedTuple):
     targets: np.ndarray  # (n, 3) pixels, and depth in metres up to a constant
     roots: np.ndarray  # (n, 3, 3) each row measures a miss in standard deviations
 
-    def __add__(self, other: "Sightings") -> "Sightings":  # type: ignore[override]
-        return Sightings(*map(np.concatenate, zip(self, other, strict=True)))
+    @classmethod
+    def joined(cls, several: "Iterable[Sightings]") -> "Sightings":
+        return cls(*map(np.concatenate, zip(*several, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -64,18 +69,18 @@ class Linearised(NamedTuple):
         """For the picture's own unknowns, with the prior on its weights."""
         rows = self.by_picture.reshape(-1, self.by_picture.shape[2])
         hessian, gradient = (rows.T @ rows).astype(float), rows.T @ self.misses.ravel()
-        hessian[np.diag_indices_from(hessian)] += np.repeat([1e-3, WEIGHT_SPREAD**-2], [POSE, len(weights)])
-        gradient[POSE:] += weights * WEIGHT_SPREAD**-2 + _PULL_TO_REST
+        hessian[np.diag_indices_from(hessian)] += np.append(np.full(POSE, 1e-3), _WEIGHT_SPREADS**-2)
+        gradient[POSE:] += weights * _WEIGHT_SPREADS**-2 + _PULL_TO_REST
         return hessian, gradient
 
 
-def first_placement(camera: Camera, points: np.ndarray, seen: np.ndarray, shapes: int) -> Placement:
+def first_placement(camera: Camera, points: np.ndarray, seen: np.ndarray) -> Placement:
     """From the network's own 3D landmarks, in pixels, as if the head were far away."""
     scale = np.sqrt(seen.var(axis=0).sum() / points.var(axis=0).sum())
     rotation, shift = fit_rigid(points * scale, seen.astype(float), np.ones(len(points)))
     pose = np.eye(4)
     pose[:3, :3], pose[:3, 3] = rotation, (shift[0] - camera.cx, shift[1] - camera.cy, camera.fx) / scale
-    return Placement(replace(camera, camera_from_world=pose), np.zeros(shapes))
+    return Placement(replace(camera, camera_from_world=pose), np.zeros(len(ARKIT_NAMES)))
 
 
 def linearise(points: np.ndarray, shapes: np.ndarray, placement: Placement, seen: Sightings) -> Linearised:

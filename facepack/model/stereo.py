@@ -9,6 +9,7 @@ import numpy as np
 
 from facepack.geometry.fields import ramp
 from facepack.geometry.flow import detail, follow_points
+from facepack.geometry.sampling import distances_to
 from facepack.model.bundle import FIRST_VERTEX, Bundle
 from facepack.model.closed import ClosedHead
 from facepack.model.sightings import Sightings
@@ -33,7 +34,7 @@ class Matcher:
         points = self._texels.points[: len(skin.vertices)]
         rims = points[np.concatenate([rim.loop for rim in (skin.mouth, *skin.eyes)])]
         usable = skin.regions["face"] & (np.abs(points - _SIDE / 2) < _SIDE / 2 - _WINDOW / 2).all(axis=1)
-        usable &= np.linalg.norm(points[:, None] - rims, axis=2).min(axis=1) > _WINDOW / 3
+        usable &= distances_to(points, rims) > _WINDOW / 3
         candidates = np.flatnonzero(usable)
         self._vertices = candidates[np.unique(points[candidates] // _SPACING, axis=0, return_index=True)[1]]
         self._points = points[self._vertices]

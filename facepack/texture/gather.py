@@ -26,6 +26,7 @@ class Gathered(NamedTuple):
     image: np.ndarray  # (H, W, 3) float32 sRGB
     colours: np.ndarray  # (N, 3) at the vertices
     seen: np.ndarray  # (N,) from 0, where the image means nothing, to 1
+    crisp: np.ndarray  # (N,) from 0, where no view was square enough to show fine detail, to 1
 
 
 def gather(
@@ -62,15 +63,16 @@ def gather(
     image = np.zeros((*texels.size[::-1], 3), np.float32)
     for painted in work.each(paint, range(len(views))):
         image += painted
+    seen, crisp = np.minimum(seen, feather @ seen), feather @ (clear * ramp(cosines, 0.4, 0.8)).max(axis=0)
     return Gathered(
-        image, np.einsum("vn,vnc,vc->nc", broad, colours, gains), np.minimum(seen, feather @ seen)
+        image, np.einsum("vn,vnc,vc->nc", broad, colours, gains), seen, np.maximum(crisp, sight.core)
     )
 
 
 def _plausible(skin: Skin, likeness: Likeness, colours: np.ndarray, cosines: np.ndarray) -> np.ndarray:
     """The mask takes clothes for the person, and at its edge some of the wall."""
     complexion, regions = likeness.complexion, skin.regions
-    as_skin = ramp(unlikeness(colours, complexion.skin * 0.85), 1.7, 1.2)
+    as_skin = ramp(unlikeness(colours, complexion.skin * 0.85), 1.3, 0.9)
     as_hair = ramp(unlikeness(colours, complexion.hair), 2.0, 1.4)
     hairy = ramp(above_hairline(skin.vertices, likeness.hairstyle.long), -0.02, -0.01)
     above_collar = ramp(skin.vertices[:, 1] - skin.vertices[regions["face"], 1].min(), -0.02, 0.0)

@@ -13,6 +13,7 @@ from facepack.assets import landmarks
 from facepack.assets.arkit import ARKIT_NAMES
 from facepack.cache import cached
 from facepack.geometry.fields import ramp
+from facepack.geometry.sampling import distances_to
 from facepack.model.closed import ClosedHead
 from facepack.model.skin import Skin, load_skin
 from facepack.texture.scaled_map import flatten_scaled
@@ -60,7 +61,7 @@ def make_head_atlas(skin: Skin) -> HeadAtlas:
     faces, owners = _cut_down_the_back(vertices, head.painted_faces)
 
     def distance_to(chosen: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(vertices[:, None] - marks[chosen], axis=2).min(axis=1)
+        return distances_to(vertices, marks[chosen])
 
     front = np.flatnonzero((skin.reliability > 0.3) & (marks[:, 2] > marks[landmarks.LIDS, 2].min() - 0.01))
     scales = HEAD_SCALE + (FACE_SCALE - HEAD_SCALE) * ramp(distance_to(front), 0.04, 0.008)

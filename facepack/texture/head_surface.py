@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from facepack.geometry.fields import ramp
+from facepack.geometry.sampling import distances_to
 from facepack.model.closed import ClosedHead
 from facepack.model.fit import Likeness
 from facepack.model.skin import Skin
@@ -56,7 +57,7 @@ def texture_head(
 
     face = still[corner[1] : corner[1] + still_side, corner[0] : corner[0] + still_side].copy()
     marks = skin.landmarks @ likeness.shape
-    from_face = np.linalg.norm(likeness.shape[:, None] - marks, axis=2).min(axis=1)
+    from_face = distances_to(likeness.shape, marks)
     allowed = np.maximum(ramp(from_face, 0.03, 0.015) * ~skin.regions["ears"], skin.regions["face"])
     window = Texels(head, atlas, side, 0, (side, side))
     backdrop = cv2.resize(face, (side, side), interpolation=cv2.INTER_CUBIC)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from facepack.geometry.fields import averaging
+from facepack.geometry.fields import averaging, factorised
 from facepack.geometry.mesh import boundary_loops
 
 _STEPS = 24
@@ -40,8 +40,8 @@ def flatten_scaled(vertices: np.ndarray, faces: np.ndarray, scales: np.ndarray) 
         weights = sparse.bsr_array((blocks, np.arange(len(blocks)), np.arange(len(blocks) + 1)))
         gather = both.T @ weights
         anchor = 1e-6 * sparse.eye_array(points.size)
-        system = splu((gather @ both + anchor).tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-        step = system.solve(gather @ (left @ right).ravel() + anchor @ points.ravel()).reshape(-1, 2) - points
+        solve = factorised(gather @ both + anchor)
+        step = solve(gather @ (left @ right).ravel() + anchor @ points.ravel()).reshape(-1, 2) - points
         points = min((points + step * 2.0**-halvings for halvings in range(-1, 10)), key=energy)
     return points
 

@@ -6,6 +6,7 @@ import numpy as np
 from facepack.assets import landmarks
 from facepack.geometry.fields import averaging, ramp
 from facepack.geometry.raster import rasterise
+from facepack.geometry.sampling import distances_to
 from facepack.model.marks import broad_normals, facing
 from facepack.model.sightings import Placement
 from facepack.model.skin import Skin
@@ -22,7 +23,7 @@ class Sight:
         self._faces, self._feather = skin.faces, averaging(skin.faces, len(shape))
         marks = (skin.landmarks @ shape)[np.concatenate([landmarks.LIDS, landmarks.LIPS, landmarks.NOSE])]
         # Round the eyes, nose and lips, what hides a point looks much like it, and is better than a guess.
-        self.core = ramp(np.linalg.norm(shape[:, None] - marks, axis=2).min(axis=1), 0.016, 0.006)
+        self.core = ramp(distances_to(shape, marks), 0.016, 0.006)
         fine, broad = (broad_normals(shape, skin.faces, reach) for reach in (0.003, 0.014))
         self.normals = fine + (broad - fine) * self.core[:, None]
         self.normals /= np.linalg.norm(self.normals, axis=1, keepdims=True)

@@ -28,8 +28,8 @@ def strands(points: np.ndarray, length_m: float) -> np.ndarray:
         tile = (tile / tile.std()).astype(np.float32)
         return cv2.remap(tile, columns, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
 
-    waved = around + noise(0.012, 0.25 * length_m + 0.008, around) * np.float32(0.003 / _GIRTH_M * _TILE[1])
-    layers = [
-        noise(width, 0.2 * length_m + 2 * width, waved) * np.float32(share) for width, share in _WIDTHS_M
-    ]
+    waved = around + noise(0.012, 0.25 * length_m + 0.008, around) * np.float32(
+        min(0.06 * length_m, 0.002) / _GIRTH_M * _TILE[1]
+    )
+    layers = [noise(width, 0.2 * length_m + width, waved) * np.float32(share) for width, share in _WIDTHS_M]
     return np.sum(layers, axis=0)

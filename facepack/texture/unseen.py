@@ -3,8 +3,10 @@
 import cv2
 import numpy as np
 
+from facepack.assets import landmarks
 from facepack.geometry.fields import blurred, extended, ramp
 from facepack.geometry.mesh import vertex_normals
+from facepack.geometry.sampling import distances_to
 from facepack.model.complexion import above_hairline
 from facepack.model.fit import Likeness
 from facepack.model.skin import Skin
@@ -12,45 +14,62 @@ from facepack.texture.gather import Gathered
 from facepack.texture.strands import strands
 from facepack.texture.texels import Texels
 
-_TINT_REACH_M, _JOIN_REACH_M = 0.035, 0.012
+_TINT_REACH_M, _JOIN_REACH_M = 0.03, 0.012
+_FEATURES = np.concatenate([landmarks.LIPS, landmarks.LIDS, landmarks.BROWS])
+_AWAY_FROM_THE_LIGHT, _HAIR_SHADE = 0.95, 0.92
+_SHEEN = 24  # of 255: even black hair shows its locks
 _EAR_TINT = np.array([1.0, 0.93, 0.91])  # blood shows through thin skin
-_HOLLOW_TINT = np.array([0.62, 0.46, 0.42])
+_HOLLOW_TINT = np.array([0.64, 0.54, 0.51])
 
 
 def complete(skin: Skin, likeness: Likeness, texels: Texels, gathered: Gathered) -> np.ndarray:
     """Return the whole texture as uint8."""
-    shape, seen, colours, style = likeness.shape, gathered.seen, gathered.colours, likeness.hairstyle
-    share = likeness.complexion.hair_share(colours)
+    shape, seen, colours, complexion = likeness.shape, gathered.seen, gathered.colours, likeness.complexion
+    share = complexion.hair_share(colours)
     height = _hairline_height(skin, likeness, share, seen)
     hairy, sure = ramp(height, -0.005, 0.005), seen**3
 
     def tones(known: np.ndarray, usual: np.ndarray) -> np.ndarray:
-        usual = (known @ colours + 5 * usual) / (known.sum() + 5)
         return usual + extended(shape, skin.faces, colours - usual, known, _TINT_REACH_M)
 
-    features = blurred(shape, skin.faces, skin.landmarks.sum(axis=0) > 0, 0.004) > 0.25
-    bare = tones(sure * (1 - share) * (1 - hairy) * ~features, likeness.complexion.skin * 0.9)
+    plain = (
+        sure * (1 - share) * (1 - hairy) * (distances_to(shape, skin.landmarks[_FEATURES] @ shape) > 0.012)
+    )
+    usual = (plain @ colours + 40 * complexion.skin) / (plain.sum() + 40) * _AWAY_FROM_THE_LIGHT
+    bare = tones(plain, usual)
     bare *= _creases(skin, shape)
-    hair = tones(sure * ramp(height, 0.004, 0.015) * np.maximum(share, 0.02), likeness.complexion.hair)
-    hair *= 1 - 0.2 * ((1 - seen) * share.max() * ramp(skin.vertices[:, 1], 0.1, -0.02))[:, None]
+    dimming = np.clip(usual.sum() / complexion.skin.sum() * _HAIR_SHADE, 0.6, 1)
+    hair = tones(sure * ramp(height, 0.004, 0.015) * np.maximum(share, 0.02), complexion.hair * dimming)
     guess = bare + (hair - bare) * hairy[:, None]
-    join = extended(shape, skin.faces, np.log((colours + 8) / (guess + 8)), sure, _JOIN_REACH_M)
+    join = np.exp(extended(shape, skin.faces, np.log((colours + 8) / (guess + 8)), sure, _JOIN_REACH_M))
 
-    locks = strands(texels.spread(shape), 0.06 if style.covers_ears else 0.018)
+    style, points = likeness.hairstyle, texels.spread(shape)
+    locks = strands(points, 0.07 if style.covers_ears else float(np.clip(3 * style.depth_m, 0.002, 0.04)))
+    cover = ramp(texels.spread(height) + 0.0022 * locks, -0.007, 0.006)
+    painted = cv2.blendLinear(texels.spread(hair * join), texels.spread(bare * join), cover, 1 - cover)
+    trust = texels.spread(seen)
+    image = cv2.blendLinear(gathered.image, painted, trust, 1 - trust)
+
     contrast = _hair_contrast(gathered.image, texels.spread(sure * ramp(height, 0.005, 0.02)), texels)
-    cover = ramp(texels.spread(height) + 0.0022 * locks, -0.006, 0.005)[..., None]
-    hair_image = texels.spread(hair) * np.exp(contrast * (locks - contrast / 2))[..., None]
-    bare_image = texels.spread(bare)
-    painted = (bare_image + (hair_image - bare_image) * cover) * texels.spread(np.exp(join))
-    image = painted + (gathered.image - painted) * texels.spread(seen)[..., None]
-    return (image + 0.5).clip(0, 255).astype(np.uint8)
+    grain = contrast * np.interp(style.depth_m, (0, 0.008), (0.4, 1)).astype(
+        np.float32
+    ) * locks * cover + _mottle(texels) * (1 - cover)
+    gain = np.exp(grain * texels.spread(1 - gathered.crisp))[..., None]
+    return ((image + _SHEEN) * gain - (_SHEEN - 0.5)).clip(0, 255).astype(np.uint8)
+
+
+def _mottle(texels: Texels) -> np.ndarray:
+    """Skin of one flat colour looks like plastic."""
+    noise = np.random.default_rng(0).standard_normal(texels.size[::-1], np.float32)
+    layers = [cv2.GaussianBlur(noise, (0, 0), size_m * texels.texels_a_metre) for size_m in (0.0005, 0.002)]
+    return 0.009 * (layers[0] / layers[0].std() + 0.8 * layers[1] / layers[1].std())
 
 
 def _hairline_height(skin: Skin, likeness: Likeness, share: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """Metres above the hairline: the average one, moved to agree with what was seen."""
     ears, style = skin.regions["ears"], likeness.hairstyle
     height = above_hairline(skin.vertices, style.long)
-    from_ears = np.linalg.norm(skin.vertices[:, None] - skin.vertices[ears][::3], axis=2).min(axis=1)
+    from_ears = distances_to(skin.vertices, skin.vertices[ears])
     height = (
         np.maximum(height, 0.014 - from_ears) if style.covers_ears else np.minimum(height, from_ears - 0.007)
     )
@@ -63,20 +82,21 @@ def _hairline_height(skin: Skin, likeness: Likeness, share: np.ndarray, seen: np
 def _creases(skin: Skin, shape: np.ndarray) -> np.ndarray:
     """(N, 3) factors that shade hollows. Without them an unlit ear is a flat patch."""
     normals = vertex_normals(shape, skin.faces)
-    fine, broad = (
+    fine, broad, deep = (
         ((blurred(shape, skin.faces, shape, reach) - shape) * normals).sum(axis=1) / reach
-        for reach in (0.002, 0.006)
+        for reach in (0.002, 0.006, 0.025)
     )
     ears = blurred(shape, skin.faces, skin.regions["ears"], 0.004)[:, None]
     shade = ramp(blurred(shape, skin.faces, fine + broad, 0.001), -0.35, 0.9)[:, None] * ramp(ears, 0, 0.4)
+    shade += 0.5 * ramp(blurred(shape, skin.faces, deep, 0.01), -0.35, 0.15)[:, None] * (1 - ears)
     return (1 + (_HOLLOW_TINT - 1) * shade) * (1 + (_EAR_TINT - 1) * ears)
 
 
 def _hair_contrast(image: np.ndarray, known: np.ndarray, texels: Texels) -> float:
     """How much the brightness of the hair that was seen varies from lock to lock."""
     grey, side = (
-        np.log(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY).clip(0) + 4),
+        np.log(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY).clip(0) + _SHEEN),
         round(0.012 * texels.texels_a_metre),
     )
     ripple = np.abs(grey - cv2.blur(grey, (side | 1, side | 1)))[known > 0.5]
-    return float(np.clip(1.9 * np.median(ripple), 0.01, 0.3)) if len(ripple) > 100 else 0.12
+    return float(np.clip(1.9 * np.median(ripple), 0.05, 0.2)) if len(ripple) > 100 else 0.12

@@ -6,11 +6,10 @@ through space, so the upper lip never drags the lower one.
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from facepack.assets import landmarks
-from facepack.geometry.fields import ramp, stiffness, vertex_areas
-from facepack.geometry.sampling import spread_out
+from facepack.geometry.fields import factorised, ramp, stiffness, vertex_areas
+from facepack.geometry.sampling import distances_to, spread_out
 from facepack.model.skin import Skin, carried
 
 _COUNT = 240
@@ -29,18 +28,19 @@ class Anchors:
         self.points = self.matrix @ shape
         self.shapes = np.ascontiguousarray(carried(self.matrix, skin.expressions).transpose(1, 2, 0))
         self.on_rim = np.isin(self.landmarks, _RIMS)
-        from_rim = np.linalg.norm(self.points[:, None] - self.points[self.on_rim], axis=2).min(axis=1)
+        from_rim = distances_to(self.points, self.points[self.on_rim])
         self.near_rim = ramp(from_rim, 0.014, 0.002)
 
         areas, membrane = vertex_areas(shape, skin.faces), stiffness(shape, skin.faces)
         bending = membrane @ sparse.diags_array(1 / np.maximum(areas, 2e-6)) @ membrane
-        far = ramp(np.linalg.norm(shape[:, None] - self.points, axis=2).min(axis=1), 0.015, 0.05)
+        far = ramp(distances_to(shape, self.points), 0.015, 0.05)
         prior = (
             _BENDING_M**2 * bending / 10 + membrane + sparse.diags_array(areas * (1 + 30 * far) / _REACH_M**2)
         )
         pull = self.matrix.T * np.where(self.on_rim, _RIM_PULL, _SKIN_PULL)
-        solved = splu((prior + pull @ self.matrix).tocsc()).solve(pull.toarray())
-        self._spread = solved.astype(np.float32)
+        solved = factorised(prior + pull @ self.matrix)(pull.toarray())
+        self._moved = np.flatnonzero(np.abs(solved).sum(axis=1) > 0.005)
+        self._spread = np.ascontiguousarray(solved[self._moved].T, np.float32)
 
     def find(self, chain: np.ndarray) -> np.ndarray:
         """The anchors that are these landmarks of a rim."""
@@ -51,4 +51,6 @@ class Anchors:
 
     def spread(self, moves: np.ndarray) -> np.ndarray:
         """From (..., anchors, 3) moves to (..., N, 3)."""
-        return self._spread @ moves.astype(np.float32)
+        spread = np.zeros((*moves.shape[:-2], self.matrix.shape[1], 3), np.float32)
+        spread[..., self._moved, :] = (moves.mT.astype(np.float32) @ self._spread).mT
+        return spread

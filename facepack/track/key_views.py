@@ -3,7 +3,6 @@
 import numpy as np
 
 from facepack.assets import landmarks
-from facepack.assets.arkit import ARKIT_NAMES
 from facepack.geometry.rigid import fit_rigid
 from facepack.model.sightings import first_placement
 from facepack.model.skin import load_skin
@@ -11,7 +10,7 @@ from facepack.model.view import View
 from facepack.track.footage import Footage, face_heights, read_head, recropped
 from facepack.work import Work
 
-_MOST_VIEWS, _FEWEST_VIEWS = 24, 6
+_MOST_VIEWS, _FEWEST_VIEWS = 16, 6
 _CANDIDATES = 1500
 
 
@@ -73,6 +72,6 @@ def _read_views(footage: Footage, lens: int, wanted: list[int]) -> list[View]:
         if number in wanted:
             image, mask, camera = read_head(frame, footage.track.landmarks[number], whole)
             marks = recropped(footage.track.landmarks[number], whole, camera)
-            placement = first_placement(camera, points, marks[: landmarks.MESH_COUNT], len(ARKIT_NAMES))
+            placement = first_placement(camera, points, marks[: landmarks.MESH_COUNT])
             views.append(View(image, mask, marks, placement, lens))
     return views

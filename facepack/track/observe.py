@@ -62,7 +62,7 @@ class Observer:
 
     def fit(self, seen: np.ndarray, camera: Camera, before: Placement | None) -> Placement:
         """The pose is found afresh, so that a cut or a jerk does not strand it."""
-        placement = first_placement(camera, self._points, seen[: landmarks.MESH_COUNT], len(ARKIT_NAMES))
+        placement = first_placement(camera, self._points, seen[: landmarks.MESH_COUNT])
         if before is not None:
             placement = replace(placement, weights=before.weights)
         for _ in range(2):
