@@ -15,16 +15,17 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
+from facepack.anatomy.eyeball import eye_uvs
+from facepack.anatomy.patterns import unit
 from facepack.assets.head import Template
 from facepack.assets.template import load_template
 from facepack.geometry.mesh import area_vectors
 from facepack.geometry.rigid import Rigid
 from facepack.session.obj import read_obj
 from facepack.synthetic.acting import TURNING, Acting
-from facepack.synthetic.anatomy.eyes import eye_material, eye_uvs
+from facepack.synthetic.anatomy.eyes import eye_material
 from facepack.synthetic.anatomy.looks import Looks
 from facepack.synthetic.anatomy.mouth import GUMS
-from facepack.synthetic.anatomy.patterns import unit
 from facepack.synthetic.anatomy.skin import skin_material
 from facepack.synthetic.drawing.shadows import ambient_openness
 from facepack.synthetic.performer import Performer

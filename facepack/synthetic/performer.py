@@ -6,6 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from facepack.assets import landmarks
 from facepack.assets.head import Template
+from facepack.geometry.fields import ramp
 from facepack.geometry.rigid import Rigid
 from facepack.synthetic.acting import TALKING, Acting, Script, arkit_weights
 from facepack.synthetic.anatomy.eyes import Lashes, lid_shade
@@ -14,7 +15,6 @@ from facepack.synthetic.anatomy.flesh import Flesh
 from facepack.synthetic.anatomy.hair import above_hairline, grow_hair
 from facepack.synthetic.anatomy.looks import Looks
 from facepack.synthetic.anatomy.mouth import light_between_lips
-from facepack.synthetic.anatomy.patterns import ramp
 from facepack.synthetic.drawing.shadows import ambient_openness
 from facepack.synthetic.subject import Strands
 from facepack.synthetic.voice import synthesise_voice

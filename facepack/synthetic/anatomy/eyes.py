@@ -1,46 +1,18 @@
-"""Round eyeballs with a cornea, their lashes, and the shade that lids throw on them."""
+"""The performer's eyes: their colour, their lashes, and the shade that lids throw on them."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from facepack.anatomy.eyeball import paint_eye
+from facepack.anatomy.patterns import unit
+from facepack.geometry.fields import ramp
 from facepack.synthetic.anatomy.looks import Looks
-from facepack.synthetic.anatomy.meshing import Piece, tube
-from facepack.synthetic.anatomy.patterns import mix, noise, ramp, unit
 from facepack.synthetic.subject import Material, Strands
-
-IRIS_MM, _PUPIL_MM, CORNEA_MM = 6.0, 2.0, 0.7
-_TEXTURE_MM = 17  # from the pupil to the texture's edge
-
-
-def eyeball(radius_m: float) -> Piece:
-    """Return a ball about the origin, in metres, that looks along +Z."""
-    polar = np.radians([0.01, *range(3, 30, 3), *range(31, 80, 6), 90, 110, 140, 179.9])[:, None]
-    around = np.linspace(0, 2 * np.pi, 32, endpoint=False)
-    across, forward = radius_m * np.sin(polar), radius_m * np.cos(polar)
-    forward += (forward > 0) * CORNEA_MM / 1000 * np.maximum(1 - (1000 * across / (IRIS_MM + 0.4)) ** 2, 0)
-    ball = tube(np.stack(np.broadcast_arrays(across * np.cos(around), across * np.sin(around), forward), -1))
-    return ball._replace(uvs=eye_uvs(ball.vertices)[ball.faces])
-
-
-def eye_uvs(from_centre_m: np.ndarray) -> np.ndarray:
-    return 0.5 + from_centre_m[:, :2] * (1, -1) * 500 / _TEXTURE_MM
 
 
 def eye_material(looks: Looks, side: int = 384) -> Material:
-    x, y = (np.mgrid[:side, :side].reshape(2, -1)[::-1] + 0.5) * 2 * _TEXTURE_MM / side - _TEXTURE_MM
-    radius = np.hypot(x, y)
-    spokes = np.column_stack([x / radius, y / radius, radius / 45])
-    fibres = 0.34 * noise(spokes, 0.05, looks.seed) + 0.24 * noise(spokes, 0.16, looks.seed + 1)
-    iris = mix(looks.iris, np.add(looks.iris, (120, 76, 24)) / 2, ramp(radius + 2 * fibres, 3.8, 2.6))
-    # The cornea gathers light from above on the iris's lower half.
-    iris *= (1 + fibres + 0.05 * y)[:, None]
-    iris = mix(iris, np.multiply(looks.iris, 0.3), ramp(radius, IRIS_MM - 1.1, IRIS_MM - 0.1))
-    iris = mix(iris, (9, 8, 9), ramp(radius, _PUPIL_MM + 0.2, _PUPIL_MM - 0.15))
-    veins = ramp(np.abs(noise(np.column_stack([x / 3, y, 0 * x]), 1.3, looks.seed + 2)), 0.06, 0)
-    sclera = mix((232, 226, 220), (208, 140, 134), ramp(radius, 6.5, 15) * (0.55 + 0.45 * veins))
-    colours = mix(iris, sclera, ramp(radius, IRIS_MM - 0.25, IRIS_MM + 0.45))
-    texture = np.column_stack([colours, 255 - 200 * ramp(radius, 4.5, 6.5)]).clip(0, 255).astype(np.uint8)
-    return Material(texture.reshape(side, side, 4), specular=2.2, shininess=260, translucency=0.5)
+    texture = paint_eye(looks.iris, (232, 226, 220), looks.seed, side)
+    return Material(texture, specular=2.2, shininess=260, translucency=0.5)
 
 
 def gaze_rotation(left: float, up: float) -> np.ndarray:

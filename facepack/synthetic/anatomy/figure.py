@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from facepack.anatomy.eyeball import CORNEA_MM, eyeball
+from facepack.anatomy.pieces import Piece, joined, triangles
+from facepack.anatomy.teeth import gums, teeth
 from facepack.assets.arkit import ARKIT_NAMES
 from facepack.assets.head import Rim, Template
 from facepack.geometry.mesh import vertex_normals
@@ -12,7 +15,7 @@ from facepack.geometry.rigid import fit_rigid
 from facepack.synthetic.anatomy import eyes, mouth
 from facepack.synthetic.anatomy.hair import hair_thickness
 from facepack.synthetic.anatomy.looks import Looks
-from facepack.synthetic.anatomy.meshing import Piece, joined, subdivide, subdivide_corners, triangles
+from facepack.synthetic.anatomy.meshing import subdivide, subdivide_corners
 from facepack.synthetic.anatomy.shirt import cloth, shirt
 from facepack.synthetic.anatomy.skin import inner_lip_colour, skin_material
 from facepack.synthetic.subject import Material, Patch, Surface
@@ -47,20 +50,20 @@ class Figure:
         self.eyes, sclera = [], eyes.eye_material(looks)
         for side, eye in (("Left", template.left_eye), ("Right", template.right_eye)):
             centre, radius = eye.sphere(rest)
-            skin, ball = self.parts["skin"], eyes.eyeball(radius - _BALL_INSET_M)
+            skin, ball = self.parts["skin"], eyeball(radius - _BALL_INSET_M)
             lids = skin[np.linalg.norm(smooth[skin] - centre, axis=1) < radius + 0.007]
             self.eyes.append(Eyeball(side, eye.rim, centre, radius - _BALL_INSET_M, ball, lids))
             self._add(f"{side.lower()}_eyeball", ball, sclera)
 
         self._jaws, random = [], np.random.default_rng([looks.seed, 6])
         for jaw in ("upper", "lower"):
-            teeth, gums = mouth.teeth(jaw == "upper", random), mouth.gums(jaw == "upper")
-            self._add(f"{jaw}_teeth", teeth, mouth.enamel())
-            self._add(f"{jaw}_gums", gums, mouth.GUMS)
+            row, ridge = teeth(jaw == "upper", random), gums(jaw == "upper")
+            self._add(f"{jaw}_teeth", row, mouth.enamel())
+            self._add(f"{jaw}_gums", ridge, mouth.GUMS)
             # The lips place the teeth, so that they show as much on every identity.
             shift = (rest - template.vertices)[template.mouth.loop].mean(axis=0)
             self._jaws.append(
-                (template.vertex_groups[f"{jaw}_teeth"], joined([teeth, gums]).vertices / 1000 + shift)
+                (template.vertex_groups[f"{jaw}_teeth"], joined([row, ridge]).vertices / 1000 + shift)
             )
 
         body = shirt(1000 * rest[template.neck_loop], looks)
@@ -108,7 +111,7 @@ class Figure:
             self.parts[name] = np.unique(part)
 
     def _add(self, name: str, piece: Piece, material: Material) -> None:
-        self._patches[name] = piece.patch(self._count, material)
+        self._patches[name] = Patch(piece.faces + self._count, material, piece.uvs)
         self.parts[name] = self._count + np.arange(len(piece.vertices))
         self._count += len(piece.vertices)
 
@@ -125,7 +128,7 @@ def _lay_lids_on_ball(vertices: np.ndarray, eye: Eyeball, forward: np.ndarray) -
     spokes = vertices[eye.lids] - eye.centre
     distance = np.linalg.norm(spokes, axis=1)
     over_cornea = np.exp((spokes @ forward / distance - 1) * 12)
-    least = eye.radius + 0.0003 + over_cornea * eyes.CORNEA_MM / 1000
+    least = eye.radius + 0.0003 + over_cornea * CORNEA_MM / 1000
     vertices[eye.lids] = eye.centre + spokes * np.maximum(least / distance, 1)[:, None]
 
 

@@ -5,10 +5,10 @@ Both leave the template's own spaces on purpose, so that no fit can match this p
 
 import numpy as np
 
+from facepack.anatomy.patterns import blob, noise
 from facepack.assets.arkit import ARKIT_NAMES
 from facepack.assets.head import Template
 from facepack.assets.openings import closing_offsets, with_eyeballs_following
-from facepack.synthetic.anatomy.patterns import blob, noise
 
 _IDENTITY_SPREAD = 0.5
 _FREE_FORM = ((70, 2.6), (28, 1.6), (13, 0.3))  # a wave's size and height, in millimetres

@@ -6,9 +6,10 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
+from facepack.anatomy.patterns import noise, unit
+from facepack.geometry.fields import ramp
 from facepack.geometry.mesh import area_vectors, vertex_normals
 from facepack.synthetic.anatomy.looks import Looks
-from facepack.synthetic.anatomy.patterns import noise, ramp, unit
 from facepack.synthetic.subject import Strands
 
 _AXIS_Z_MM, _MM_PER_DEG = 10, 1.4

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
+from facepack.anatomy.patterns import noise, unit
+from facepack.anatomy.pieces import Piece, tube
+from facepack.geometry.fields import ramp
 from facepack.synthetic.anatomy.looks import Looks
-from facepack.synthetic.anatomy.meshing import Piece, tube
-from facepack.synthetic.anatomy.patterns import noise, ramp, unit
 from facepack.synthetic.subject import Material
 
 _AROUND, _BODY_RINGS = 72, 20

@@ -4,11 +4,12 @@ import cv2
 import numpy as np
 from scipy.spatial import KDTree
 
+from facepack.anatomy.patterns import blob, mix, noise
+from facepack.geometry.fields import ramp
 from facepack.geometry.raster import interpolate, rasterise
 from facepack.synthetic.anatomy import markings
 from facepack.synthetic.anatomy.hair import above_hairline
 from facepack.synthetic.anatomy.looks import Looks
-from facepack.synthetic.anatomy.patterns import blob, mix, noise, ramp
 from facepack.synthetic.subject import Material
 
 _BLOOD = np.array([0.99, 0.81, 0.81])  # what a flush does to each channel

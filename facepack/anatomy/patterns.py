@@ -11,11 +11,6 @@ def noise(points: np.ndarray, size: ArrayLike, seed: int) -> np.ndarray:
     return _noise(np.ascontiguousarray(points, np.float32), np.ones(3) / np.asarray(size), lattice)
 
 
-def ramp(value: np.ndarray, zero_at: float, one_at: float) -> np.ndarray:
-    share = ((value - zero_at) / (one_at - zero_at)).clip(0, 1)
-    return share * share * (3 - 2 * share)
-
-
 def blob(points: np.ndarray, centre: ArrayLike, radii: ArrayLike) -> np.ndarray:
     """Return a Gaussian that is 1 at `centre` and at its mirror image across x = 0."""
     folded = np.column_stack([np.abs(points[:, 0]), points[:, 1:]])
