@@ -9,6 +9,7 @@ from facepack.assets.template import load_template
 from facepack.cache import cached
 from facepack.model.closed import ClosedHead
 from facepack.model.fit import Likeness, fit_likeness
+from facepack.model.rig import add_rig
 from facepack.model.skin import load_skin
 from facepack.model.view import View
 from facepack.options import ReadOptions
@@ -47,7 +48,7 @@ def perform_videos(videos: dict[str, Video], options: ReadOptions, work: Work) -
     poses = np.concatenate([take.poses for take in takes])
     times = np.cumsum([0, *np.concatenate([np.diff(footage.times) for footage in footages])])
     starts = np.cumsum([0, *(footage.frame_count for footage in footages[:-1])]).tolist()
-    return Performance(
+    performance = Performance(
         *surface,
         times=times[:-1],
         duration=float(times[-1]),
@@ -68,6 +69,7 @@ def perform_videos(videos: dict[str, Video], options: ReadOptions, work: Work) -
         footage=tuple(videos.values()),
         fit_errors_mm=np.concatenate([take.motion.errors_mm for take in takes]),
     )
+    return performance if options.rig is False else add_rig(performance, likeness)
 
 
 def _as_tracked(view: View, take: Take, frame: int, likeness: Likeness) -> View:
