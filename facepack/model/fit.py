@@ -11,7 +11,7 @@ from facepack.model.hair import Hairstyle, find_hairstyle, grow_hair
 from facepack.model.marks import Marks
 from facepack.model.outline import outline_sightings, trace_outline
 from facepack.model.shape_space import load_shape_space
-from facepack.model.sightings import Sightings
+from facepack.model.sightings import Placement, Sightings
 from facepack.model.skin import load_skin
 from facepack.model.stereo import Matcher
 from facepack.model.view import View
@@ -19,6 +19,8 @@ from facepack.texture.head_atlas import load_head_atlas
 from facepack.work import Work
 
 _LANDMARK_STEPS, _OUTLINE_STEPS, _STEREO_STEPS = 4, 2, 5
+_INNER = 1
+_BESIDE_STEREO = 1.0
 _LEAST_TURN_DEG = 6  # between views, for stereo to be worth its time
 _IRIS_M = 0.0117  # across; it varies between adults about as little as the head does
 
@@ -29,6 +31,7 @@ class Likeness:
     focal_factors: np.ndarray  # for each lens, over the first guess
     complexion: Complexion
     hairstyle: Hairstyle
+    placements: list[Placement]  # of the views
 
 
 def fit_likeness(views: list[View], work: Work) -> Likeness:
@@ -36,7 +39,9 @@ def fit_likeness(views: list[View], work: Work) -> Likeness:
     complexion = find_complexion(skin, bundle.shape, bundle.views)
     style = find_hairstyle(skin, bundle.shape, bundle.views, complexion)
     shape = grow_hair(skin, bundle.shape, bundle.views, style)
-    return Likeness(shape * _metric_scale(bundle), np.exp(bundle.zooms), complexion, style)
+    scale = _metric_scale(bundle)
+    placements = [view.placement.scaled(scale) for view in bundle.views]
+    return Likeness(shape * scale, np.exp(bundle.zooms), complexion, style, placements)
 
 
 def fit_face(views: list[View], work: Work) -> Bundle:
@@ -50,14 +55,16 @@ def fit_face(views: list[View], work: Work) -> Bundle:
 
     matcher, outlines = None, []
     for done, stage in enumerate(stages, 1):
-        kinds = [[marks.sightings(view.landmarks, view.placement) for view in bundle.views]]
+        confidence = _BESIDE_STEREO if stage == "stereo" else 1.0
+        kinds = [[marks.sightings(view.landmarks, view.placement, confidence) for view in bundle.views]]
         if stage == "outlines" or (stage == "stereo" and done % 2):  # by then they hardly move
             outlines = [list(work.each(outline, bundle.views))]
         if stage == "stereo":
             matcher = matcher or Matcher(bundle, load_head_atlas(), work)
             kinds.append(matcher.match())
         sightings = [Sightings.joined(seen) for seen in zip(*kinds, *outlines, strict=True)]
-        bundle.adjust(sightings, len(skin.identities) if stage == "landmarks" else space.shape[2])
+        for _ in range(_INNER):
+            bundle.adjust(sightings, len(skin.identities) if stage == "landmarks" else space.shape[2])
         work.progress.step("Fitting the shape", done, len(stages))
     return bundle
 

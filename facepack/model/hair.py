@@ -30,7 +30,7 @@ class Hairstyle:
 
 
 def find_hairstyle(skin: Skin, shape: np.ndarray, views: list[View], complexion: Complexion) -> Hairstyle:
-    """Judged by how far the person reaches past the ears, neck and skull. By the neck, that may be clothes."""
+    """Judged by how far the person reaches past the ears, the skull and, in hair's colour, the neck."""
     (_, height, forward), ears = skin.vertices.T, skin.regions["ears"]
     pieces = []
     for view in _some(views):

@@ -46,6 +46,12 @@ class Placement:
     def pixels_a_metre(self) -> float:
         return self.camera.fx / self.camera.camera_from_world[2, 3]
 
+    def scaled(self, scale: float) -> "Placement":
+        """The same picture, of a head that is larger by this factor."""
+        pose = self.camera.camera_from_world.copy()
+        pose[:3, 3] *= scale
+        return replace(self, camera=replace(self.camera, camera_from_world=pose))
+
     def moved(self, step: np.ndarray, zoom: float = 0.0) -> "Placement":
         """`zoom` is the change in the logarithm of the focal length."""
         pose = self.camera.camera_from_world.copy()

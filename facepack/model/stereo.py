@@ -48,7 +48,7 @@ class Matcher:
         def sightings(index: int) -> Sightings:
             image, pixels, weight = unwrapped[index]
             others = weights - weight
-            mean = cv2.convertScaleAbs((total - image * weight + 0.128) / (others + 0.001))
+            mean = mean_detail(total - image * weight, others)
             own = cv2.convertScaleAbs(mean + (image.astype(np.float32) - mean) * ramp(weight, 0, 0.02))
             moved, certainty = follow_points(mean, own, self._points, self._points, _WINDOW, levels=1)
             certainty *= sample(weight, self._points) ** 0.5 * ramp(sample(others, self._points), 0.1, 1)
@@ -64,7 +64,18 @@ class Matcher:
         return list(self._work.each(sightings, range(len(views))))
 
     def _unwrap(self, view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        posed = self._bundle.posed(view)
-        clear, cosines = self._sight.look(posed, view.placement, view.mask)
-        image, pixels = self._texels.read(view.crop, posed, view.placement)
-        return detail(image, reach=4), pixels, self._texels.spread(clear * ramp(cosines, 0.2, 0.9))
+        return unwrap_detail(self._texels, self._sight, self._bundle.posed(view), view)
+
+
+def unwrap_detail(
+    texels: Texels, sight: Sight, posed: np.ndarray, view: View
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return, for each texel, the view's fine detail, its pixel there, and how well it is seen."""
+    clear, cosines = sight.look(posed, view.placement, view.mask)
+    image, pixels = texels.read(view.crop, posed, view.placement)
+    return detail(image, reach=4), pixels, texels.spread(clear * ramp(cosines, 0.2, 0.9))
+
+
+def mean_detail(total: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Plain grey where nothing was seen."""
+    return cv2.convertScaleAbs((total + 0.128) / (weights + 0.001))

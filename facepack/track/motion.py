@@ -7,6 +7,7 @@ slow motion from the one and its quick motion from the other.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
 from facepack.assets import landmarks
@@ -23,6 +24,7 @@ from facepack.work import Work, chunks
 
 _SKIN_MEMORY_S, _RIM_MEMORY_S = 1.0, 0.12  # how long flow is believed over landmarks
 _SPREAD_M, _DEPTH_SPREAD_M = 0.001, 0.006
+_RECOGNISED_TRUST, _RECOGNISED_GAIN = 200, 30  # over a landmark's: for the anchor's place, and in the fit
 _LARGEST_RESIDUAL_M = 0.006
 _BLINKS = [ARKIT_NAMES.index(name) for name in ("eyeBlinkLeft", "eyeBlinkRight")]
 _LIPS = (landmarks.UPPER_LIP_INNER, landmarks.LOWER_LIP_INNER)
@@ -48,14 +50,14 @@ def solve_motion(
     footage: Footage, camera: Camera, seen: Observations, observer: Observer, work: Work
 ) -> Motion:
     anchors, fps, marks = observer.anchors, footage.fps, footage.track.landmarks
-    memory_s = _SKIN_MEMORY_S * (_RIM_MEMORY_S / _SKIN_MEMORY_S) ** anchors.near_rim
-    slips_m = np.linalg.norm(seen.flow[:-1] - np.diff(seen.pixels, axis=0), axis=2) / footage.pixels_a_metre
-    firmness = (memory_s * fps) ** 2 * seen.certainty[:-1] / (1 + (slips_m / 0.0015) ** 4)
-    pixels = fuse(seen.pixels, seen.flow[:-1], firmness[..., None])
+    pixels, firm = _steady_pixels(footage, seen, anchors)
 
     def fit_all(motion: Motion, free: np.ndarray) -> Motion:
         def fit(span: tuple[int, int]) -> list[Placement]:
-            return [_fit(observer, motion.placement(frame), pixels[frame], free) for frame in range(*span)]
+            return [
+                _fit(observer, motion.placement(frame), pixels[frame], firm[frame], free)
+                for frame in range(*span)
+            ]
 
         fitted = [each for some in work.each(fit, chunks(0, len(pixels), 64)) for each in some]
         poses = np.array([each.camera.camera_from_world for each in fitted])
@@ -92,11 +94,30 @@ def solve_motion(
     return replace(motion, residuals=residuals, errors_mm=errors_mm)
 
 
-def _fit(observer: Observer, start: Placement, pixels: np.ndarray, free: np.ndarray) -> Placement:
+def _steady_pixels(footage: Footage, seen: Observations, anchors: Anchors) -> tuple[np.ndarray, np.ndarray]:
+    """Return where the anchors are, and from 0 to 1 how firmly the key views' skin holds each."""
+
+    def believable(slips: np.ndarray, largest_m: float) -> np.ndarray:
+        return 1 / (1 + (np.linalg.norm(slips, axis=2) / footage.pixels_a_metre / largest_m) ** 4)
+
+    memory = footage.fps * _SKIN_MEMORY_S * (_RIM_MEMORY_S / _SKIN_MEMORY_S) ** anchors.near_rim
+    flow = seen.flow[:-1]
+    firmness = memory**2 * seen.certainty[:-1] * believable(flow - np.diff(seen.pixels, axis=0), 0.0015)
+    recognised = seen.recognition * believable(seen.offsets, 0.003) * (1 - anchors.near_rim) ** 2
+    trust = 1 + _RECOGNISED_TRUST * recognised[..., None]
+    pixels = fuse(seen.pixels + seen.offsets * (1 - 1 / trust), flow, firmness[..., None], trust)
+    share_looked = len(seen.looks) / len(pixels)
+    return pixels, gaussian_filter1d(recognised, 0.3 * footage.fps, axis=0) / share_looked
+
+
+def _fit(
+    observer: Observer, start: Placement, pixels: np.ndarray, firm: np.ndarray, free: np.ndarray
+) -> Placement:
     """The depths of the start keep a nod from passing for an expression."""
     anchors, scale = observer.anchors, start.pixels_a_metre
     spreads = np.array([_SPREAD_M * scale, _SPREAD_M * scale, _DEPTH_SPREAD_M])
     roots = np.sqrt(observer.marks.trust(start)[anchors.landmarks])[:, None, None] * np.diag(1 / spreads)
+    roots[:, :2] *= np.sqrt(1 + _RECOGNISED_GAIN * firm)[:, None, None]
     targets = np.column_stack([pixels, start.camera.project(anchors.points)[:, 2]])
     return refit(
         anchors.points, anchors.shapes, start, Sightings(np.arange(len(pixels)), targets, roots), free, 2

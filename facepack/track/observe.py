@@ -1,6 +1,7 @@
 """Looks at every frame once: a first fit to its landmarks, the flow of the skin, and what the camera sees.
 
-Flow is measured between unwrapped frames, where the fit has already taken out all but a small slide.
+Flow is measured between unwrapped frames, where the fit has already taken out all but a small slide: from
+each frame to the next, and now and then from the mean of the key views, which does not drift.
 """
 
 from dataclasses import dataclass, field, replace
@@ -17,7 +18,8 @@ from facepack.model.closed import ClosedHead
 from facepack.model.marks import Marks
 from facepack.model.sightings import POSE, Placement, first_placement, refit
 from facepack.model.skin import Skin, carried
-from facepack.model.view import sample
+from facepack.model.stereo import mean_detail, unwrap_detail
+from facepack.model.view import View, sample
 from facepack.session.video import Frame
 from facepack.texture.head_atlas import HeadAtlas
 from facepack.texture.sight import Sight
@@ -40,6 +42,8 @@ class Observations(NamedTuple):
     pixels: np.ndarray  # (T, anchors, 2) where the landmarks put each anchor
     flow: np.ndarray  # (T, anchors, 2) how far its skin has moved by the next frame
     certainty: np.ndarray  # (T, anchors) of the flow
+    offsets: np.ndarray  # (T, anchors, 2) from `pixels` to the skin that the key views have there
+    recognition: np.ndarray  # (T, anchors) the certainty of those
     clear: np.ndarray  # (looks, N) uint8 from `Sight.look`
     looks: np.ndarray  # the frames of `clear`
 
@@ -47,16 +51,23 @@ class Observations(NamedTuple):
 class Observer:
     """For one person's shape."""
 
-    def __init__(self, skin: Skin, atlas: HeadAtlas, shape: np.ndarray) -> None:
+    def __init__(self, skin: Skin, atlas: HeadAtlas, shape: np.ndarray, views: list[View]) -> None:
         self.skin, self.shape = skin, shape
         self.anchors, self.marks, self.sight = Anchors(skin, shape), Marks(skin), Sight(skin, shape)
         self._points = skin.landmarks @ shape
         self._shapes = np.ascontiguousarray(carried(skin.landmarks, skin.expressions).transpose(1, 2, 0))
         self.texels = Texels(ClosedHead(skin), atlas, _SIDE, 0, (_SIDE, _SIDE))
         self.places = self.anchors.matrix @ self.texels.points[: len(shape)]
+        unwrapped = [
+            unwrap_detail(self.texels, self.sight, skin.posed(shape, view.placement.weights), view)
+            for view in views
+        ]
+        total = np.sum([image * weight for image, _, weight in unwrapped], axis=0)
+        weights = np.sum([weight for _, _, weight in unwrapped], axis=0)
+        self.reference = mean_detail(total, weights)
 
     def observe(self, footage: Footage, camera: Camera, work: Work) -> Observations:
-        job = _Job(footage, camera, self.shape, self)
+        job = _Job(footage, camera, self.shape, self.reference, self)
         chunks = work.map("Tracking", _observe, [(job, *span) for span in footage.chunks(_CHUNK_FRAMES)])
         return Observations(*map(np.concatenate, zip(*chunks, strict=True)))
 
@@ -65,10 +76,8 @@ class Observer:
         placement = first_placement(camera, self._points, seen[: landmarks.MESH_COUNT])
         if before is not None:
             placement = replace(placement, weights=before.weights)
-        for _ in range(2):
-            sightings = self.marks.sightings(seen, placement)
-            placement = refit(self._points, self._shapes, placement, sightings, FITTED, 2 if before else 4)
-        return placement
+        sightings = self.marks.sightings(seen, placement)
+        return refit(self._points, self._shapes, placement, sightings, FITTED, 3 if before else 8)
 
     def meet_contours(self, seen: np.ndarray, placement: Placement) -> np.ndarray:
         """Return the skin in the head's frame, with its lips and lids on their landmarks."""
@@ -88,7 +97,8 @@ class _Job:
     footage: Footage
     camera: Camera
     shape: np.ndarray
-    observer: Observer = field(compare=False)  # it follows from the shape
+    reference: np.ndarray
+    observer: Observer = field(compare=False)  # it follows from those two
 
 
 class _Unwrapped(NamedTuple):
@@ -100,8 +110,8 @@ class _Unwrapped(NamedTuple):
 def _observe(job: _Job, start: int, stop: int) -> Observations:
     observer, track, anchors = job.observer, job.footage.track, job.observer.anchors
     count, every = stop - start, max(round(job.footage.fps / _LOOKS_A_SECOND), 1)
-    pixels, flow = np.zeros((2, count, len(anchors.points), 2), np.float32)
-    certainty = np.zeros(pixels.shape[:2], np.float32)
+    pixels, flow, offsets = np.zeros((3, count, len(anchors.points), 2), np.float32)
+    certainty, recognition = np.zeros((2, *pixels.shape[:2]), np.float32)
     poses, weights = np.zeros((count, 4, 4)), np.zeros((count, len(ARKIT_NAMES)))
     looks: dict[int, np.ndarray] = {}
     placement, before = None, None
@@ -120,11 +130,21 @@ def _observe(job: _Job, start: int, stop: int) -> Observations:
             observer.marks.facing(placement)[anchors.landmarks], 0.15, 0.5
         )
         now = _unwrap(observer, frame, posed, placement, usable * (not hidden))
+        if start + row in looks:
+            offsets[row], recognition[row] = _flow(now._replace(image=job.reference), now, observer.places)
         if before is not None:
             flow[row - 1], certainty[row - 1] = _flow(before, now, observer.places)
         before = now
     return Observations(
-        poses, weights, pixels, flow, certainty, np.array([*looks.values()]), np.array([*looks])
+        poses,
+        weights,
+        pixels,
+        flow,
+        certainty,
+        offsets,
+        recognition,
+        np.array([*looks.values()]),
+        np.array([*looks]),
     )
 
 

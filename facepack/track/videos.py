@@ -8,8 +8,9 @@ from facepack.assets.arkit import ARKIT_NAMES
 from facepack.assets.template import load_template
 from facepack.cache import cached
 from facepack.model.closed import ClosedHead
-from facepack.model.fit import Likeness, fit_likeness
+from facepack.model.fit import fit_likeness
 from facepack.model.rig import add_rig
+from facepack.model.sightings import Placement
 from facepack.model.skin import load_skin
 from facepack.model.view import View
 from facepack.options import ReadOptions
@@ -34,13 +35,14 @@ def perform_videos(videos: dict[str, Video], options: ReadOptions, work: Work) -
     views = read_views(footages, chosen, work)
     likeness = cached(fit_likeness, views, work)
 
-    observer = Observer(skin, atlas, likeness.shape)
+    views = [view.placed(placement) for view, placement in zip(views, likeness.placements, strict=True)]
+    observer = Observer(skin, atlas, likeness.shape, views)
     takes = tuple(
         track_take(footage, float(factor), observer, work)
         for footage, factor in zip(footages, likeness.focal_factors, strict=True)
     )
     moments = [(take, frame) for take, frames in zip(takes, chosen, strict=True) for frame in frames]
-    views = [_as_tracked(view, *moment, likeness) for view, moment in zip(views, moments, strict=True)]
+    views = [_as_tracked(view, *moment) for view, moment in zip(views, moments, strict=True)]
     shapes = [take.skins(frame, frame + 1)[0] for take, frame in moments]
     side = options.texture_size or video_side(atlas, max(footage.pixels_a_metre for footage in footages))
     surface = texture_head(skin, atlas, likeness, takes, views, shapes, side + side % 2, work)
@@ -72,11 +74,10 @@ def perform_videos(videos: dict[str, Video], options: ReadOptions, work: Work) -
     return performance if options.rig is False else add_rig(performance, likeness)
 
 
-def _as_tracked(view: View, take: Take, frame: int, likeness: Likeness) -> View:
+def _as_tracked(view: View, take: Take, frame: int) -> View:
     """The still must lie on the skin just as the video does."""
-    tracked, focal = take.motion.placement(frame), view.camera.fx * float(likeness.focal_factors[view.lens])
-    camera = replace(view.camera, fx=focal, fy=focal, camera_from_world=tracked.camera.camera_from_world)
-    return view.placed(replace(tracked, camera=camera))
+    camera = replace(view.camera, camera_from_world=take.motion.poses[frame])
+    return view.placed(Placement(camera, take.motion.weights[frame]))
 
 
 def _sound(footage: Footage, at_s: float) -> Sound:
