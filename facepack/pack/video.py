@@ -81,6 +81,8 @@ def _open(codec: str, size: tuple[int, int], level: float, fps: float, frames: i
     if codec == "mpeg4":  # it has no constant-quality mode, so pin its quantiser under a rate it never meets
         encoder.bit_rate = 2 * 10**9
         control = {"qmin": f"{level:g}", "qmax": f"{level:g}", "sc_threshold": "1000000000"}
+        if level < 2:  # its trellis prices bits as at level 2, and would drop all that a finer one gains
+            control["trellis"] = "0"
     else:
         control = {"crf": f"{level:g}"}
     encoder.options = {**settings.options, **control}
