@@ -7,7 +7,7 @@ from hypothesis import settings
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 
-pytest_plugins = ["tests.assets.fixtures"]
+pytest_plugins = ["tests.animate.fixtures", "tests.assets.fixtures"]
 
 ROOT = Path(__file__).parent.parent
 

@@ -5,6 +5,8 @@ the time that it needs to be as smooth as the capture.
 """
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from facepack.animate.face_space import FaceSpace
 from facepack.animate.smoothness import Smoothness
@@ -12,6 +14,7 @@ from facepack.progress import Progress
 from facepack.work import chunks
 from facepack_formats import Head
 from facepack_formats.graph import LONGEST_SETTLE, Graph
+from facepack_formats.route import LEAD_S
 from facepack_formats.whole_take import Poses, clip_limits, frame_seconds
 
 LAMBDA = 0.5  # equation 23: keeping a step short, against following the capture
@@ -19,10 +22,21 @@ LAMBDA = 0.5  # equation 23: keeping a step short, against following the capture
 _POSE_SHARE = 0.1  # a pose can be eased over without ghosts, so it counts for less than an expression
 _SOURCE_EVERY_S, _FEWEST_SOURCES = 0.2, 100
 _NOT_WITHIN_S = 1.0  # a shorter jump would only stutter
-_FADE_S, _LONGEST_SETTLE_S = (0.25, 0.8), 3.0
-_STRETCHES = (1, 1.5, 2.5)  # of those times, to try in turn
+_FADE_S, _LONGEST_SETTLE_S = (0.25, 0.8), 1.2
+_STRETCHES = (
+    (1, 1),
+    (1, 1.6),
+    (1.6, 1.6),
+    (1.6, 2.5),
+    (2.5, 2.5),
+    (2.5, 4),
+)  # of those times, to try in turn
 _SEARCHED_AXES = 32
 _SECTIONS = 8
+_TRIED_JUMPS = 1200  # a short take can afford more of them for each source
+_ROOM_S = 1.5  # that a jump leaves before its clip ends
+_WELL_JOINED = 0.85  # of the frames
+_CONCESSIONS = (1.25, 1.6, 2.5, 4)  # to smoothness, where a walk would otherwise be shut in
 _ENTRIES = 4  # to the start of each clip
 _DEAREST = 2.0  # of the median cost, unless a jump is among the best between two sections
 _BETWEEN_SECTIONS = 2
@@ -47,21 +61,35 @@ def build_graph(
 
     pairs, needed = take.candidates(progress)
     cost = take.costs(*pairs.T)
-    fade, settle = take.timings(pairs[:, 0], pairs[:, 1], smoothness)
-    rough = np.zeros(len(pairs), bool)
-    for index, (source, target) in enumerate(pairs.tolist()):
-        tried = []
-        for stretch in _STRETCHES:
-            timing = [min(round(frames[index] * stretch), LONGEST_SETTLE) for frames in (fade, settle)]
-            tried.append((smoothness.excess(source, target, *timing), *timing))
-            if tried[-1][0] <= 1:
-                break
-        excess, fade[index], settle[index] = min(tried)
-        rough[index] = excess > 1
-        if index % 256 == 0 or index + 1 == len(pairs):
-            progress.step("Trying the jumps", index + 1, len(pairs))
+    timings = np.column_stack(take.timings(pairs[:, 0], pairs[:, 1], smoothness))
+    fade, settle, excess = _smoothest(pairs, timings, smoothness, progress)
+    usable = excess <= 1
+    for concession in _CONCESSIONS:
+        joined, bridges = take.joined(pairs, settle, usable)
+        if joined >= _WELL_JOINED:
+            break
+        usable |= bridges & (excess <= concession)
+    rough = ~usable
     kept = needed | _worth_keeping(take.section[pairs], cost, rough)
+    if take.joined(pairs, settle, kept & usable)[0] < 0.95 * joined:
+        kept |= usable
     return Graph(*(column[kept] for column in (*pairs.T, fade, settle, cost, rough)))
+
+
+def _smoothest(
+    pairs: np.ndarray, timings: np.ndarray, smoothness: Smoothness, progress: Progress
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give each jump more time until it is smooth. Return its fade, its settle and how abrupt it still is."""
+    best, excess = timings.copy(), np.full(len(pairs), np.inf)
+    for start, stop in chunks(0, len(pairs), 256):
+        for stretch in _STRETCHES:
+            if len(abrupt := start + np.flatnonzero(excess[start:stop] > 1)):
+                tried = np.minimum(timings[abrupt] * stretch, LONGEST_SETTLE).astype(int)
+                found = smoothness.excess(np.hstack([pairs[abrupt], tried]))
+                better = found < excess[abrupt]
+                best[abrupt[better]], excess[abrupt[better]] = tried[better], found[better]
+        progress.step("Trying the jumps", stop, len(pairs))
+    return best[:, 0], best[:, 1], excess
 
 
 class _Take:
@@ -77,6 +105,8 @@ class _Take:
             piece for start in self._starts for piece in chunks(start, self.last[start] + 1, length)
         ]
         self.section = np.repeat(np.arange(len(self._sections)), np.diff(self._sections).ravel())
+        room = np.minimum(self._frames(_ROOM_S), (self.last - self.first) // 3)
+        self._cramped = np.flatnonzero(self.last - np.arange(count) < room)
 
         # Frames that are near here look alike and move alike, which one product of matrices can find.
         searched = self._points[:, : self._poses.shape[1] + _SEARCHED_AXES]
@@ -91,12 +121,15 @@ class _Take:
         ends = self.last[self._starts]
         stride = max(min(self._frames(_SOURCE_EVERY_S), self._count // _FEWEST_SOURCES), 1)
         sources = np.union1d(np.arange(0, self._count, stride), ends)
-        pairs = []
+        pairs, tried = [], min(max(_TRIED_JUMPS // len(sources), 1), len(self._sections))
         for start, stop in chunks(0, len(sources), max(_BLOCK // self._count, 1)):
             for index, row in enumerate(self._distances(sources[start:stop]), start):
-                # The nearest frames may all lie in one stretch, so each source also tries a section in turn.
-                low, high = self._sections[(index + index // len(self._sections)) % len(self._sections)]
-                targets = [low + int(row[low:high].argmin())] if np.isfinite(row[low:high]).any() else []
+                # The nearest frames may all lie in one stretch, so each source also tries sections in turn.
+                row[self._cramped] = np.inf
+                turn, targets = index * tried + index * tried // len(self._sections), []
+                for section in range(turn, turn + tried):
+                    low, high = self._sections[section % len(self._sections)]
+                    targets += [low + int(row[low:high].argmin())] if np.isfinite(row[low:high]).any() else []
                 pairs += [(sources[index], target) for target in targets + self._nearest(row, 2)]
             progress.step("Comparing frames", stop, len(sources))
         entries = [
@@ -131,6 +164,20 @@ class _Take:
         fade = np.ceil(1.5 * shape_gap / lively).clip(*map(self._frames, _FADE_S)).astype(int)
         settle = np.ceil(np.maximum(1.5 * pose_gap / speed, np.sqrt(6 * pose_gap / acceleration)))
         return fade, np.maximum(settle.clip(0, self._frames(_LONGEST_SETTLE_S)).astype(int), fade)
+
+    def joined(self, pairs: np.ndarray, settle: np.ndarray, usable: np.ndarray) -> tuple[float, np.ndarray]:
+        """The most frames that one endless walk can show, as a share; and the jumps that would join more."""
+        source, target = pairs.T
+        frames = np.arange(self._count)
+        landing = np.minimum(target + settle + self._frames(LEAD_S), self.last[target])
+        ends = np.append(frames, source[usable]), np.append(self._later(frames, 1), landing[usable])
+        links = sparse.coo_array((np.ones(len(ends[0])), ends), (self._count, self._count))
+        pieces = connected_components(links, connection="strong")[1]
+        largest = pieces == np.bincount(pieces).argmax()
+        shown = largest.copy()
+        for jump in np.flatnonzero(usable & largest[source] & largest[landing]):
+            shown[target[jump] : landing[jump]] = True
+        return float(shown.mean()), pieces[source] != pieces[landing]
 
     def _distances(self, frames: np.ndarray) -> np.ndarray:
         """Rows that rank all frames by their likeness to these, and rule out each one's own surroundings."""

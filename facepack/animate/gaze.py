@@ -1,7 +1,7 @@
 """Turns the eyes apart from the rest of the face, by two angles (Pighin et al. 1998, section 5).
 
 A rig has shapes for it. Modelled eyeballs are rotated. Where eyes are only painted, as on scans and on filmed
-heads, the picture slides between the lids.
+heads, the picture slides between the lids, and the lids follow it up and down.
 """
 
 from typing import NamedTuple
@@ -24,6 +24,8 @@ _EYES = (
 _RADIUS_M = 0.012
 _LASHES_M = 0.0008  # next to the lids, the picture neither moves nor is copied
 _SAMPLES = 4
+_LIDS_FOLLOW = 0.75  # of a look up or down, which would otherwise uncover what the picture lacks
+_LIDS_REACH = np.array([1.5, 0.9, 2.0])  # across, up and in depth, in radii
 
 
 def look_weights(yaw_deg: float, pitch_deg: float) -> dict[str, float]:
@@ -52,6 +54,7 @@ class Eyes:
         self._pixels_a_metre = features.camera.fx / features.camera.project(animator.face_frame.nose)[2]
         self._balls: list[tuple[np.ndarray, np.ndarray]] = []
         self._painted: list[_Painted] = []
+        self._lids = np.zeros(head.vertex_count, np.float32)
         pieces = vertex_components(head.faces, head.vertex_count)
         pieces[~animator.space.shown] = -1
         for upper, lower in _EYES:
@@ -61,6 +64,8 @@ class Eyes:
                 self._balls.append(ball)
             else:
                 self._find_paint(animator, features.pixels[outline], centre)
+                away = (features.shape - centre) @ self._axes.T / (_LIDS_REACH * self._radius)
+                self._lids += np.exp(-(away**2).sum(axis=1))
 
     @property
     def slots(self) -> set[int]:
@@ -69,7 +74,8 @@ class Eyes:
 
     def turned(self, vertices: np.ndarray, yaw_deg: float, pitch_deg: float) -> np.ndarray:
         turn = Rotation.from_euler("xy", (-pitch_deg, yaw_deg), degrees=True).as_matrix()
-        vertices = vertices.copy()
+        lift = _LIDS_FOLLOW * self._radius * np.sin(np.radians(pitch_deg)) * self._axes[1]
+        vertices = vertices + np.outer(self._lids, lift.astype(np.float32))
         for ball, members in self._balls:
             centre = _sphere_centre(vertices[ball].astype(float))
             vertices[members] = centre + (vertices[members] - centre) @ (self._axes.T @ turn.T @ self._axes)
@@ -77,6 +83,7 @@ class Eyes:
 
     def repainted(self, image: np.ndarray, slot: int, yaw_deg: float, pitch_deg: float) -> np.ndarray:
         slide = self._radius * self._pixels_a_metre * np.sin(np.radians([yaw_deg, -pitch_deg]))
+        slide[1] *= 1 - _LIDS_FOLLOW
         begun = min(float(np.hypot(*slide)), 1.0)  # resampling softens, so a gaze of 0 is left exact
         image = image.copy()
         for eye in (eye for eye in self._painted if eye.slot == slot):

@@ -9,8 +9,8 @@ from facepack_formats.walk import blend_jump
 from facepack_formats.whole_take import Poses
 
 _PERCENTILE = 99
-_MARGIN = 0.85  # for the vertices that are not probed
-_UNSEEN_M = 1e-5
+_MARGIN = 0.92  # for the vertices that are not probed
+_UNSEEN_M = 2e-6
 _AROUND = 2  # the frames on each side of a jump that its accelerations depend on
 
 
@@ -36,17 +36,22 @@ class Smoothness:
         self.typical, highest = np.array(
             [np.percentile(each if len(each) else 0, (75, _PERCENTILE)) for each in inside]
         ).T
-        self.typical, self._allowed = self.typical + _UNSEEN_M, _MARGIN * highest + _UNSEEN_M
+        self.typical, self._allowed = self.typical + _UNSEEN_M, np.maximum(_MARGIN * highest, _UNSEEN_M)
 
-    def excess(self, source: int, target: int, fade: int, settle: int) -> float:
-        """The jump's most abrupt moment, as a share of what is allowed."""
-        steps = np.arange(-_AROUND, settle + _AROUND)
-        before = np.maximum(source + steps[:_AROUND], self._first[source])
-        leaving, frames, shares, poses = blend_jump(
-            self._poses.values, self._last, source, target, fade, settle, steps.clip(0)
-        )
-        leaving[:_AROUND], shares[:_AROUND], poses[:_AROUND] = before, 0, self._poses.values[before]
-        return float((self._measure(leaving, frames, shares, poses)[_AROUND:] / self._allowed).max())
+    def excess(self, jumps: np.ndarray) -> np.ndarray:
+        """For rows of source, target, fade and settle: the most abrupt moment over what is allowed."""
+        own, pieces = self._poses.values, []
+        for source, target, fade, settle in jumps.tolist():
+            before = np.maximum(source + np.arange(-_AROUND, 0), self._first[source])
+            after = np.minimum(target + settle + np.arange(_AROUND), self._last[target])
+            pieces.append((before, before, np.ones(_AROUND), own[before]))
+            pieces.append(blend_jump(own, (self._first, self._last), source, target, fade, settle))
+            pieces.append((after, after, np.ones(_AROUND), own[after]))
+        played = (self._measure(*map(np.concatenate, zip(*pieces, strict=True))) / self._allowed).max(axis=1)
+        lengths = jumps[:, 3] + 2 * _AROUND
+        starts = np.cumsum(lengths) - lengths
+        played[starts[:, None] + np.arange(_AROUND)] = 0  # these follow on from another jump
+        return np.maximum.reduceat(played, starts)
 
     def _measure(
         self, leaving: np.ndarray, frames: np.ndarray, shares: np.ndarray, poses: np.ndarray

@@ -36,12 +36,6 @@ class Graph:
         return len(self.source)
 
 
-def eased(step: np.ndarray | int, steps: np.ndarray | int) -> np.ndarray:
-    """How far a blend of `steps` frames has come at its frame `step`: 0 before it and 1 after it."""
-    share = np.clip((step + 1) / (steps + 1), 0, 1)
-    return share * share * (3 - 2 * share)
-
-
 def encode_graph(graph: Graph) -> bytes:
     cost = np.minimum(np.rint(graph.cost / _COST_UNIT_M), _MOST_COST)
     tracks = graph.source, graph.target, graph.fade, graph.settle - graph.fade, cost, graph.rough

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from facepack_formats.errors import FacepackError
-from facepack_formats.graph import Graph, eased, read_graph
+from facepack_formats.graph import Graph, read_graph
 from facepack_formats.head import Head
 from facepack_formats.names import index_of
 from facepack_formats.route import Router
@@ -47,8 +47,8 @@ class Walk:
                 f"{head.path} has no frame {start}. Give one from 0 to {head.frame_count - 1}."
             )
         self._head, self._graph, self._poses = head, graph, Poses(head)
-        self._seconds, self._last = frame_seconds(head), clip_limits(head)[1]
-        self._router = Router(graph, np.append(head.times, head.duration), self._last, seed)
+        self._seconds, self._limits = frame_seconds(head), clip_limits(head)
+        self._router = Router(graph, np.append(head.times, head.duration), self._limits[1], seed)
         self._frame = self._run_start = start  # the next to show, once the steps in hand are used up
         self._in_hand: deque[Step] = deque()
         self._planned = deque([self._router.wander(start)])
@@ -87,7 +87,7 @@ class Walk:
             each[jump] for each in (graph.source, graph.target, graph.fade, graph.settle)
         )
         leaving, frames, shares, poses = blend_jump(
-            self._poses.values, self._last, source, target, fade, settle, np.arange(settle)
+            self._poses.values, self._limits, source, target, fade, settle
         )
         rows = frames.tolist(), np.where(shares < 1, leaving, frames).tolist(), shares.tolist()
         return [
@@ -107,13 +107,20 @@ class Walk:
 
 
 def blend_jump(
-    poses: np.ndarray, last: np.ndarray, source: int, target: int, fade: int, settle: int, steps: np.ndarray
+    poses: np.ndarray, limits: tuple[np.ndarray, np.ndarray], source: int, target: int, fade: int, settle: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """At these steps of a jump: the leaving frame, the entering one, its share, and the turn and shift.
+    """For each step of a jump: the leaving frame, the entering one, its share, and the turn and shift.
 
-    The two motions cross over with the shapes, but the gap between the poses closes more slowly.
+    Poses are not cross-faded. The head carries on as it was going, and a Hermite curve then takes away the
+    gap and the drift between it and the entering frames.
     """
-    leaving, frames = np.minimum(source + steps, last[source]), np.minimum(target + steps, last[target])
-    shares = eased(steps, fade)
-    gap = np.outer(shares - eased(steps, settle), poses[source] - poses[target])
-    return leaving, frames, shares, poses[leaving] + shares[:, None] * (poses[frames] - poses[leaving]) + gap
+    first, last = limits
+    steps, ends = np.arange(settle), np.array([source, target])
+    leaving, frames = np.minimum(ends[:, None] + steps, last[ends, None])
+    before = np.maximum(ends - 1, first[ends])
+    speeds = poses[np.minimum(before + 1, last[ends])] - poses[before]
+    gap, drift = poses[source] - poses[target], speeds[0] - speeds[1]
+    done = steps[:, None] / settle
+    offsets = (1 - done) ** 2 * ((1 + 2 * done) * gap + steps[:, None] * drift)
+    share = np.minimum((steps + 1) / (fade + 1), 1)
+    return leaving, frames, share * share * (3 - 2 * share), poses[frames] + offsets
