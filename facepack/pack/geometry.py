@@ -59,6 +59,7 @@ class GeometryPacker:
         if self._rig is not None and self._poses is None:
             self._poses = np.broadcast_to(np.eye(4), (self._frame_count, 4, 4))
         self._hidden = _only_in_rig(performance)  # they ride on the skull, and would dilute the error
+        self._replayed = [performance.parts[part].shown != "rig" for part in surface.used_parts]
         self._shown = self._count - len(self._hidden)
         self._allowed, self._worst = options.error_mm / 1000, options.worst_mm / 1000
         self._error = min(self._allowed, self._worst / 2)  # what the small shares are measured against
@@ -133,10 +134,11 @@ class GeometryPacker:
         def rest_step(step: float) -> float:
             return max(min(PLAIN_STEP * step / frames**0.5, coarsest), finest)
 
-        welded = self._originals[self._surface.faces]
+        welded = self._originals[self._surface.faces[np.repeat(self._replayed, self._surface.part_sizes)]]
         hierarchy = build_hierarchy(welded, np.rint(shape / max(self._error / 2, finest)))
         quantiser = BasisQuantiser(components, hierarchy, self._originals)
-        allowed = self._allowed**2 * frames * self._shown * 0.98
+        # A given pose that holds still is rounded the same way in every frame, so its error does not average.
+        allowed = self._allowed**2 * frames * self._shown * (0.98 if self._poses is None else 0.92)
 
         def attempt(step: float) -> tuple[float, QuantisedBasis]:
             basis = quantiser.quantise(step)
@@ -147,8 +149,8 @@ class GeometryPacker:
         self._step = trade_against_corrections(quantiser, basis, self._worst).step
 
         step = rest_step(self._step)
-        expected = step**2 / 4 * self._count
-        while step > finest and ((np.rint(shape / step) * step - shape) ** 2).sum() > 1.01 * expected:
+        expected, shown = step**2 / 4 * self._shown, np.delete(shape, self._hidden, axis=0)
+        while step > finest and ((np.rint(shown / step) * step - shown) ** 2).sum() > 1.01 * expected:
             step = max(0.98 * step, finest)
         points = np.rint(shape / step).astype(np.int64)
         self._rest_error = float((np.delete(points * step - shape, self._hidden, axis=0) ** 2).sum())
@@ -158,7 +160,12 @@ class GeometryPacker:
         steps = Steps(step, turn=shift / (4 * radius), shift=shift, correction=STEP_OF_BOUND * self._worst)
         self.shape_streams = self._surface.shape_streams(points, self._originals)
         self.mesh = Mesh(
-            self.shape_streams, self._surface.part_sizes, self._count, self._stabiliser.origin, steps
+            self.shape_streams,
+            self._surface.part_sizes,
+            self._replayed,
+            self._count,
+            self._stabiliser.origin,
+            steps,
         )
 
     def _pack_span(self, components: Components, poses: np.ndarray, ranges: list[Range]) -> PackedSpan:

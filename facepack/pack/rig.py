@@ -39,14 +39,14 @@ def encode_rig(rig: Rig, mesh: Mesh, options: PackOptions) -> tuple[bytes, RigEr
             f"The rig came no nearer than {rms_mm:.3g} mm RMS and {max_mm:.3g} mm at worst.\n"
             "Raise --error and --max-error, or add --no-rig."
         )
-    return encode_field(field, mesh.hierarchy), RigError(rms_mm, max_mm)
+    return encode_field(field, mesh.rig_hierarchy), RigError(rms_mm, max_mm)
 
 
 def _quantise(
     values: np.ndarray, measured: np.ndarray, mesh: Mesh, options: PackOptions
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Bisect every shape's step at once. Return the details, the steps, and the RMS and worst errors."""
-    exact = analyse(mesh.hierarchy, values)
+    exact = analyse(mesh.rig_hierarchy, values)
     exact[mesh.copies] = 0
     bounds = 0.995 * np.array([[options.error_mm], [options.worst_mm]])  # other decoders round differently
 
@@ -54,7 +54,7 @@ def _quantise(
         steps = (bounds.min() / 1000 * 2**octaves).astype(np.float32)
         details = quantise_details((exact / steps).reshape(-1, len(steps)), 1.0, len(steps))
         details = details.reshape(exact.shape)
-        misses = synthesise(mesh.hierarchy, details)[mesh.originals] * steps - values
+        misses = synthesise(mesh.rig_hierarchy, details)[mesh.originals] * steps - values
         squares = np.einsum("vik,vik->vk", misses, misses)
         mean = (squares * measured).sum(axis=0, dtype=float) / np.maximum(measured.sum(axis=0), 1)
         return details, steps, 1000 * np.sqrt([mean, squares.max(axis=0)])

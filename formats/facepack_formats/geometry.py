@@ -3,6 +3,7 @@
 SPEC.md, sections 4 to 6. The encoder proves its error bound with these same classes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,12 +28,20 @@ POSE_TRACKS = 6
 
 class Mesh:
     def __init__(
-        self, streams: Streams, part_sizes: np.ndarray, vertex_count: int, origin: np.ndarray, steps: Steps
+        self,
+        streams: Streams,
+        part_sizes: np.ndarray,
+        replayed: Sequence[bool],
+        vertex_count: int,
+        origin: np.ndarray,
+        steps: Steps,
     ) -> None:
+        """`replayed` says of each part whether a replay shows it."""
         self._streams, self.origin, self.steps = streams, origin, steps
         walk = decode_connectivity(required(streams, "FACE"), part_sizes, vertex_count)
         numbers = decode_order(required(streams, "ORDR"), walk.faces, vertex_count)
         self.faces = np.argsort(numbers).astype(np.int32)[walk.faces]
+        self._replayed = np.repeat(replayed, part_sizes)
         self.points = decode_rest(required(streams, "REST"), walk)[numbers]
         self.centred_rest = (self.points * steps.rest).astype(np.float32)
         self.originals = np.arange(vertex_count)
@@ -42,6 +51,13 @@ class Mesh:
 
     @cached_property
     def hierarchy(self) -> Hierarchy:
+        """Of the replay: a still lining behind moving lips would be a costly edge in its basis."""
+        return build_hierarchy(self.originals[self.faces[self._replayed]], self.points)
+
+    @cached_property
+    def rig_hierarchy(self) -> Hierarchy:
+        if self._replayed.all():
+            return self.hierarchy
         return build_hierarchy(self.originals[self.faces], self.points)
 
     @cached_property

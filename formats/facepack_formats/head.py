@@ -56,7 +56,10 @@ class Head:
                 map(len, static.values())
             ):
                 raise FormatError("it claims a larger mesh than its bytes can hold")
-            self._mesh = Mesh(static, part_sizes, metadata.vertex_count, metadata.origin, metadata.steps)
+            replayed = [part.shown != "rig" for part in metadata.parts]
+            self._mesh = Mesh(
+                static, part_sizes, replayed, metadata.vertex_count, metadata.origin, metadata.steps
+            )
 
         self.frame_count, self.vertex_count = metadata.frame_count, metadata.vertex_count
         self.times, self.duration = _read_only(times[:-1]), float(times[-1])

@@ -50,7 +50,7 @@ class Rig:
 
 def decode_shapes(stream: bytes, mesh: Mesh, blend_shapes: int) -> np.ndarray:
     """Return the neutral head and then the offsets, as (1 + blend shapes, V, 3) float32."""
-    values = decode_field(stream, mesh.hierarchy, 3, 1 + blend_shapes).values(mesh.hierarchy)
+    values = decode_field(stream, mesh.rig_hierarchy, 3, 1 + blend_shapes).values(mesh.rig_hierarchy)
     values[..., 0] += mesh.centred_rest + mesh.origin
     values[mesh.copies] = values[mesh.originals[mesh.copies]]
     return np.ascontiguousarray(values.transpose(2, 0, 1))
