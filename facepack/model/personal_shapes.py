@@ -23,6 +23,7 @@ _LID_OVERLAP_M, _LIP_OVERLAP_M = 0.0005, 0.0002  # more than packing moves them
 _LID_THICKNESS_M = 0.001
 _JAW, _CLOSE = ARKIT_NAMES.index("jawOpen"), ARKIT_NAMES.index("mouthClose")
 _OF_EYES = np.array([name.startswith("eye") for name in ARKIT_NAMES])
+_LIFT_LIDS = np.array([name.startswith(("eyeWide", "eyeLookUp")) for name in ARKIT_NAMES])
 
 
 def learn_shapes(skin: Skin, shape: np.ndarray, take: Performance) -> Rig:
@@ -55,8 +56,9 @@ def seal(template: Template, rig: Rig) -> Rig:
     neutral = rig.neutral + closing_offsets(template, mouth, parted)
     offsets[_CLOSE] += closing_offsets(template, mouth, offsets[_JAW] + offsets[_CLOSE])
     for side, eye in (("Left", template.left_eye), ("Right", template.right_eye)):
-        # Raised brows must not lift a shut lid.
-        opens = (gaps(template, eye.rim, offsets)[0].mean(axis=1) > 0) & ~_OF_EYES
+        # Raised brows or a glance aside must not lift a shut lid.
+        opens = (gaps(template, eye.rim, offsets)[0].max(axis=1) > _LID_OVERLAP_M / 2) & ~_LIFT_LIDS
+        opens &= gaps(template, eye.rim, offsets)[0].mean(axis=1) > -_LID_OVERLAP_M
         offsets[opens] += closing_offsets(template, eye.rim, offsets[opens], upper_share=1)
 
         blink = offsets[ARKIT_NAMES.index(f"eyeBlink{side}")]

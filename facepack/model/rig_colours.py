@@ -13,6 +13,7 @@ from facepack.performance import Performance
 
 _EYE_SIDE = 128
 _SOFTNESS_MM = 0.22  # no sharper than the filmed skin round it
+_IRIS_RING_MM = (2.2, 4.8)  # clear of the pupil and the white
 _SAMPLES_A_FACE = 24
 _LUMA = np.array([0.3, 0.59, 0.11])
 
@@ -51,7 +52,9 @@ def read_colours(take: Performance, neutral: np.ndarray, balls: list[Ball], lips
     across, up = np.min([np.abs(points - ball.pupil)[:, :2] * 1000 for ball in balls], axis=0).T
     radius, below = np.hypot(across, up), points[:, 1] < np.mean([ball.pupil[1] for ball in balls])
     # The upper lid shades the iris, and a still from several frames blurs the white into its rim.
-    iris = _typical(colours[below & (radius > 2.2) & (radius < IRIS_MM - 1.2)], 0.05, 0.5, (70, 50, 40))
+    iris = _typical(
+        colours[below & (radius > _IRIS_RING_MM[0]) & (radius < _IRIS_RING_MM[1])], 0.15, 0.6, (70, 50, 40)
+    )
     white = _typical(colours[(across > IRIS_MM) & (across < 11) & (up < 4)], 0.7, 0.95, (200, 195, 190))
     on_lips = np.isin(topology.faces, np.flatnonzero(lips)).all(axis=1) & ~filmed
     points, face = sampled(painted & ~filmed)
@@ -69,6 +72,9 @@ def eye_texture(colours: Colours) -> np.ndarray:
     """With the shade of the lids and one glint painted on, since a captured head is drawn unlit."""
     x, y = (np.mgrid[:_EYE_SIDE, :_EYE_SIDE][::-1] + 0.5) * 2 * TEXTURE_MM / _EYE_SIDE - TEXTURE_MM
     image = paint_eye(colours.iris, colours.white, 0, _EYE_SIDE)[..., :3].astype(float)
+    radius = np.hypot(x, y)
+    ring = image[(radius > _IRIS_RING_MM[0]) & (radius < _IRIS_RING_MM[1])].mean(axis=0)
+    image = mix(image, image * colours.iris / ring, ramp(radius, IRIS_MM, IRIS_MM - 0.6))
     image *= ((1 - 0.45 * ramp(-y, 0, 7)) * (1 - 0.3 * ramp(np.abs(x), 8, 14)))[..., None]
     image = mix(
         image, np.minimum(1.3 * colours.white, 255), 0.75 * ramp(np.hypot(x + 1.2, y + 1.1), 0.8, 0.3)
@@ -76,7 +82,7 @@ def eye_texture(colours: Colours) -> np.ndarray:
     image = cv2.GaussianBlur(image, (0, 0), _SOFTNESS_MM * _EYE_SIDE / (2 * TEXTURE_MM))
     flesh = ramp(0.5 + x / (2 * TEXTURE_MM), *SOCKET_US)
     socket = mix(0.25 * colours.skin, 0.4 * (colours.skin + colours.lips), flesh)
-    return mix(image, socket, ramp(np.hypot(x, y), TEXTURE_MM - 1, TEXTURE_MM)).clip(0, 255).astype(np.uint8)
+    return mix(image, socket, ramp(radius, TEXTURE_MM - 1, TEXTURE_MM)).clip(0, 255).astype(np.uint8)
 
 
 def _typical(colours: np.ndarray, low: float, high: float, otherwise: tuple[int, int, int]) -> np.ndarray:

@@ -21,6 +21,7 @@ _LINING, _GUMS, _TONGUE, _TEETH = (np.arange(4) + 0.5) / 4  # rows of the palett
 _PALETTE_SIDE = 64
 _NEIGHBOURS = 24
 _BEHIND_SKIN_M, _MOST_SETBACK_M = 0.003, 0.008
+_TONGUE_DROP_M = 0.007
 _OF_MOUTH = np.array([name.startswith(("jaw", "mouth", "cheekPuff", "tongue")) for name in ARKIT_NAMES])
 
 
@@ -66,10 +67,14 @@ def mouth_inserts(template: Template, rig: Rig) -> list[Insert]:
 
     tongue = groups["tongue"]
     points, faces = placed(template.vertices[tongue]), _own_faces(template, "tongue", tongue)
-    light = _daylight(points[:, 2].max() - points[:, 2], 0.028)
+    light = _daylight(points[:, 2].max() - points[:, 2], 0.026)
     light *= 0.65 + 0.35 * vertex_normals(points, faces)[:, 1]
     light *= 1 - 0.2 * ramp(np.abs(template.vertices[tongue, 0]), 0.005, 0)  # its groove
     moves = template.expressions[:, tongue] * _OF_MOUTH[:, None, None]
+    # The template's tongue stays humped as the jaw drops, and would hide the dark of the throat.
+    moves[ARKIT_NAMES.index("jawOpen"), :, 1] -= _TONGUE_DROP_M * ramp(
+        points[:, 2].max() - points[:, 2], 0, 0.03
+    )
     inserts.append(Insert("tongue", points, moves, faces, _uvs(light, _TONGUE)))
 
     lining = np.concatenate([loop, np.setdiff1d(groups["mouth_interior"], loop)])
