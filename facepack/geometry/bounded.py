@@ -26,10 +26,10 @@ def bounded_minimum(gram: np.ndarray, pull: np.ndarray, start: np.ndarray) -> np
             x[listed[blocked]], free[listed[blocked]] = 1.0 if step[blocked] > 0 else 0.0, False
             continue
         strongest, released = _SETTLED, -1
-        for index in range(count):
-            inward = _descent(gram, pull, x, index) / gram[index, index] * (1 if x[index] < 0.5 else -1)
-            if not free[index] and inward > strongest:
-                strongest, released = inward, index
+        for held in range(count):
+            inward = _descent(gram, pull, x, held) / gram[held, held] * (1 if x[held] < 0.5 else -1)
+            if not free[held] and inward > strongest:
+                strongest, released = inward, held
         if released < 0:
             break
         free[released] = True

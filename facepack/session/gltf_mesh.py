@@ -43,7 +43,9 @@ def target_names(mesh: Json) -> list[str]:
     """Most exporters name them on the mesh, and a few on its first primitive."""
     count = max(len(primitive.get("targets", [])) for primitive in mesh["primitives"])
     holders = (holder.get("extras") for holder in (mesh, mesh["primitives"][0]))
-    given = next((e["targetNames"] for e in holders if isinstance(e, dict) and e.get("targetNames")), [])
+    given: list[Any] = next(
+        (e["targetNames"] for e in holders if isinstance(e, dict) and e.get("targetNames")), []
+    )
     names: list[str] = []
     for index in range(count):
         name = (str(given[index]) if index < len(given) else "") or f"target{index}"
@@ -88,14 +90,15 @@ def read_gltf_mesh(file: GltfFile) -> GltfMesh:
         for name, offsets in block.offsets.items():
             shape = shapes.setdefault(name, np.zeros_like(vertices))
             shape[block.start : block.start + len(offsets)] = finite(offsets, f"{name}'s offset", file.path)
-    corner_uvs, painted = np.concatenate(uvs), [block.colours for block in blocks.values()]
+    corner_uvs = np.concatenate(uvs)
+    colours = [block.colours for block in blocks.values() if block.colours is not None]
     joined = MeshFile(
         vertices,
         np.concatenate(faces).astype(np.int32),
         np.repeat(np.arange(len(faces)), [*map(len, faces)]),
         Materials(tuple(names)),
         None if np.isnan(corner_uvs).all() else corner_uvs,
-        None if any(each is None for each in painted) else np.concatenate([*filter(np.ndim, painted)]),
+        None if len(colours) < len(blocks) else np.concatenate(colours),
         is_text=False,
     )
     return GltfMesh(joined, materials, shapes, weights)

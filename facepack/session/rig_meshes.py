@@ -76,6 +76,10 @@ def find_mesh_rig(folder: Folder, settings: Settings, neutral: Path | None) -> M
         else [path for path in meshes if path in lone and _NEUTRAL.search(path.stem.lower())]
     )
     shapes = [path for path in dict.fromkeys(shapes) if path not in neutrals]
+    if settings.shapes is None:  # a mesh of another format is a stray
+        shapes = [
+            path for path in shapes if path.suffix.lower() in {each.suffix.lower() for each in neutrals}
+        ]
     if not (neutrals and shapes):
         if neutral or settings.shapes:
             raise SessionError(

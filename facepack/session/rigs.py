@@ -35,6 +35,7 @@ class RigSession:
     take: MeshSession | None
     track: Path | None
     audio: Path | None
+    strays: list[str]  # beside a glTF file; meshes name their own
 
     @property
     def summary(self) -> str:
@@ -54,6 +55,8 @@ class RigSession:
 
     def _driven(self, options: ReadOptions, work: Work) -> Performance:
         still = replace(self.rig.still(options, work), sounds=(Sound(self.audio),) if self.audio else ())
+        if self.strays:
+            work.progress.note(f"Left out {name_some(self.strays, limit=12)}.")
         if not self.rig.names:
             return replace(still, weights=None)
         offsets = np.array([*self.rig.shapes(work).offsets.values()]) @ _world_from_file(still).T
@@ -117,7 +120,12 @@ def open_rigs(folder: Folder, settings: Settings) -> RigSession | None:
             "Set frames = false to play the weights, or remove that setting to play the meshes."
         )
     track = None if take or not rig.names else _find_track(folder, settings, rig.names)
-    return RigSession(settings, rig, take, track, None if take else find_audio(folder, settings))
+    audio = None if take else find_audio(folder, settings)
+    strays = [
+        path for path in rest.files if path not in (track, audio, settings.path) and path.suffix != ".fpk"
+    ]
+    named = folder.names(strays) if isinstance(rig, GltfRig) and not folder.single else []
+    return RigSession(settings, rig, take, track, audio, named)
 
 
 def _find_rig(folder: Folder, settings: Settings) -> RigSource | None:

@@ -1,5 +1,6 @@
 """Reads a Live Link Face CSV, or any table with a column for each blend shape, as weights for one rig."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -50,7 +51,7 @@ def read_weights(
             f"{path} has no header that names a blend shape, such as {shapes[0]}. "
             "Give a Live Link Face CSV, or a table with a column for each shape."
         )
-    table = _without_footer(table, progress)
+    table = _without_remarks(table, progress)
     times, rows = np.unique(_ticks(row_times(table, fps, progress)), return_index=True)
     _tell_times(table, times, rows, progress)
     names, weights, turns = _channels(table, shapes, progress)
@@ -81,20 +82,17 @@ def _ticks(seconds: np.ndarray) -> np.ndarray:
     return np.rint((seconds - seconds.min()) * _TICKS_A_SECOND) / _TICKS_A_SECOND
 
 
-def _without_footer(table: Table, progress: Progress) -> Table:
-    """A spreadsheet's totals and remarks start with a word, where rows start with a number."""
-
-    def starts_with_word(row: list[str]) -> bool:
-        return next(filter(None, row), "")[:1].isalpha()
-
-    rows = list(table.rows)
-    while rows and starts_with_word(rows[-1]) and not starts_with_word(rows[0]):
-        rows.pop()
-    if not rows:
+def _without_remarks(table: Table, progress: Progress) -> Table:
+    """Units under the header have no number, and totals at the end do not start with one as rows do."""
+    numbers = [[bool(re.match(r"[-+.,]*\d", cell)) for cell in row if cell] or [False] for row in table.rows]
+    start, stop = next((index for index, row in enumerate(numbers) if any(row)), len(numbers)), len(numbers)
+    if start == stop:
         raise SessionError(f"{table.path} has a header but no rows. Export the take again.")
-    if len(rows) < len(table.rows):
-        progress.note(f"Left out the text from line {table.lines[len(rows)]} of {table.path}.")
-    return replace(table, rows=rows)
+    while not any(numbers[stop - 1]) or numbers[start][0] > numbers[stop - 1][0]:
+        stop -= 1
+    if skipped := table.lines[:start] + table.lines[stop:]:
+        progress.note(f"Left out the text on line {name_some(map(str, skipped))} of {table.path}.")
+    return replace(table, rows=table.rows[start:stop], lines=table.lines[start:stop])
 
 
 def _channels(
@@ -159,7 +157,7 @@ def _bridged(
     known = ~np.isnan(values)
     if not known[:, :shapes].any():
         raise SessionError(f"{table.path} has no weights in any row. Record again, with the face in view.")
-    if lost := np.count_nonzero(~known[:, known.any(axis=0)].all(axis=1)):
+    if lost := int((~known[:, known.any(axis=0)].all(axis=1)).sum()):
         progress.note(f"{table.path.name} lacks values in {counted(lost, 'row')}; they are interpolated.")
     return np.column_stack(
         [

@@ -197,6 +197,14 @@ def test_a_faulty_session_gets_a_message(tmp_path, files, words):
         reconstruct(write(tmp_path, files))
 
 
+def test_strays_are_left_out_and_named(tmp_path):
+    heard = Heard()
+    meshes = {"neutral.obj": RIG["head_neutral.obj"], "aaa.ply": "ply"} | frames()
+    assert reconstruct(write(tmp_path / "a", meshes), heard).rig is None
+    reconstruct(write(tmp_path / "b", {"head.glb": gltf_rig().glb(), "notes.txt": "a"}), heard)
+    assert "aaa.ply" in heard.notes and "Left out notes.txt" in heard.notes
+
+
 def test_the_summary_says_what_was_found(tmp_path):
     summary = open_session(write(tmp_path, RIG | frames())).summary
     assert summary == "4 OBJ frames with no texture, and a rig of 2 blend shapes (head_neutral.obj)"

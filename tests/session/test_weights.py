@@ -35,6 +35,7 @@ def timed(tmp_path, heading, *cells):
         (CLEAN, "utf-8-sig"),
         (CLEAN.replace("\n", "\r\n").replace(",", "\t"), "utf-16"),
         (CLEAN.replace(",", ";").replace(".", ","), "utf-8"),
+        (CLEAN.replace("JawOpen\n", "JawOpen\nh:m:s:f,count,share,share\n"), "utf-8"),
         ("sep=;\nPrise de Zoë; 3 mai\n\n" + CLEAN.replace(",", " ; ") + ";;;\nTotal;;1.75;1.3\n", "cp1252"),
         (CLEAN.replace("EyeBlinkLeft", "eyeBlink_L").replace("JawOpen", "blendShape1.jaw_open"), "utf-8"),
         ("\n".join(",".join(line.split(",")[::-1]) for line in CLEAN.split()), "utf-8"),
