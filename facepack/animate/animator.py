@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +60,10 @@ class Animator:
     @property
     def regions(self) -> list[str]:
         return list(self._regions.sides)
+
+    @property
+    def frame_names(self) -> list[str]:
+        return [NEUTRAL, *(normalize("NFC", clip.name) for clip in self.head.clips)]
 
     def frame(self, frame: int | str = NEUTRAL) -> Face:
         """A captured face: by number, `"neutral"`, or a clip's name for its strongest expression."""
@@ -198,7 +203,7 @@ class Animator:
         return int(frames[np.linalg.norm(points[frames] - centre, axis=1).argmin()])
 
     def _named_frame(self, name: str) -> int:
-        index = index_of(name, [NEUTRAL, *(clip.name for clip in self.head.clips)], "clip", self.head.path)
+        index = index_of(normalize("NFC", name), self.frame_names, "clip", self.head.path)
         if not index:
             return self._neutral
         clip, points = self.head.clips[index - 1], self.space.points

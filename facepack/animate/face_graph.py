@@ -4,6 +4,8 @@ The paper joins every pair of frames. Here a few good jumps leave each fifth of 
 the time that it needs to be as smooth as the capture.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -36,11 +38,19 @@ _SECTIONS = 8
 _TRIED_JUMPS = 1200  # a short take can afford more of them for each source
 _ROOM_S = 1.5  # that a jump leaves before its clip ends
 _WELL_JOINED = 0.85  # of the frames
-_CONCESSIONS = (1.25, 1.6, 2.5, 4)  # to smoothness, where a walk would otherwise be shut in
+_CONCESSIONS = (1.1, 1.25, 1.4, 1.6, 2, 2.5, 4)  # to smoothness, where a walk would otherwise be shut in
 _ENTRIES = 4  # to the start of each clip
 _DEAREST = 2.0  # of the median cost, unless a jump is among the best between two sections
 _BETWEEN_SECTIONS = 2
 _BLOCK = 2**22  # distances held at a time
+
+
+class _Circuit(NamedTuple):
+    """The largest set of frames that all lead to each other."""
+
+    share: float  # of all frames
+    entered: np.ndarray  # whether each jump lands in it
+    bridges: np.ndarray  # whether each jump runs from one such set to another
 
 
 def build_graph(
@@ -65,14 +75,15 @@ def build_graph(
     fade, settle, excess = _smoothest(pairs, timings, smoothness, progress)
     usable = excess <= 1
     for concession in _CONCESSIONS:
-        joined, bridges = take.joined(pairs, settle, usable)
-        if joined >= _WELL_JOINED:
+        if (circuit := take.circuit(pairs, settle, usable)).share >= _WELL_JOINED:
             break
-        usable |= bridges & (excess <= concession)
-    rough = ~usable
-    kept = needed | _worth_keeping(take.section[pairs], cost, rough)
-    if take.joined(pairs, settle, kept & usable)[0] < 0.95 * joined:
-        kept |= usable
+        usable |= circuit.bridges & (excess <= concession)
+    circuit = take.circuit(pairs, settle, usable)
+    kept = usable & (needed | _worth_keeping(take.section[pairs], cost, ~usable))
+    if (thinned := take.circuit(pairs, settle, kept)).share >= 0.95 * circuit.share:
+        usable, circuit = kept, thinned
+    rough = ~(usable & circuit.entered)  # any other jump would lead into a loop that has no smooth way out
+    kept = needed | ~rough
     return Graph(*(column[kept] for column in (*pairs.T, fade, settle, cost, rough)))
 
 
@@ -165,8 +176,7 @@ class _Take:
         settle = np.ceil(np.maximum(1.5 * pose_gap / speed, np.sqrt(6 * pose_gap / acceleration)))
         return fade, np.maximum(settle.clip(0, self._frames(_LONGEST_SETTLE_S)).astype(int), fade)
 
-    def joined(self, pairs: np.ndarray, settle: np.ndarray, usable: np.ndarray) -> tuple[float, np.ndarray]:
-        """The most frames that one endless walk can show, as a share; and the jumps that would join more."""
+    def circuit(self, pairs: np.ndarray, settle: np.ndarray, usable: np.ndarray) -> _Circuit:
         source, target = pairs.T
         frames = np.arange(self._count)
         landing = np.minimum(target + settle + self._frames(LEAD_S), self.last[target])
@@ -177,7 +187,7 @@ class _Take:
         shown = largest.copy()
         for jump in np.flatnonzero(usable & largest[source] & largest[landing]):
             shown[target[jump] : landing[jump]] = True
-        return float(shown.mean()), pieces[source] != pieces[landing]
+        return _Circuit(float(shown.mean()), largest[landing], pieces[source] != pieces[landing])
 
     def _distances(self, frames: np.ndarray) -> np.ndarray:
         """Rows that rank all frames by their likeness to these, and rule out each one's own surroundings."""

@@ -84,12 +84,16 @@ class FaceIK:
         weights /= weights.sum(axis=1, keepdims=True)
         strangeness = distances.min(axis=1) / np.sqrt(heed.sum(axis=1))
         slack = _SLACK_M + _SLACK_A_NEIGHBOUR_M * far + _SLACK_OF_STRANGENESS * strangeness[:, None]
-        for control, weight in enumerate(weights):
-            mean = examples @ weight
-            centred = examples - mean[:, None]
-            covariance = (centred * weight) @ centred.T + np.diag(slack[control].repeat(3) ** 2)
-            weight *= 1 + np.linalg.solve(covariance, goals.ravel() - mean) @ centred
-        return weights @ self._examples
+        means = weights @ examples.T
+        weighted = (weights[:, None] * examples).reshape(-1, examples.shape[1])
+        covariances = (weighted @ examples.T).reshape(count, 3 * count, -1) - means[:, None] * means[
+            ..., None
+        ]
+        covariances += np.eye(3 * count) * slack.repeat(3, axis=1)[:, None] ** 2
+        pulls = np.linalg.solve(covariances, (goals.ravel() - means)[..., None])[..., 0]
+        return (
+            weights * (1 + pulls @ examples - (pulls * means).sum(axis=1, keepdims=True))
+        ) @ self._examples
 
 
 def _held_directions(target: np.ndarray | Ray) -> tuple[np.ndarray, np.ndarray]:

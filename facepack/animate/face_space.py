@@ -12,7 +12,7 @@ from facepack.progress import Progress
 from facepack_formats import Head
 from facepack_formats.whole_take import span_frames
 
-_MOST_AXES = 96
+_MOST_AXES = 64
 _MOST_VECTORS = 2**23  # axes times vertices
 _TRUSTED_RANGE = 1e-5  # of the eigenvalues of a float32 Gram matrix
 _PROBES = 256

@@ -31,6 +31,8 @@ class Gallery:
             self._named(name, root)
 
     def face(self, table: Table) -> Face:
+        if not any(key in table for key in FACE_KEYS):
+            raise table.error('it describes no face. Add one, as in frame = 0 or frame = "neutral".')
         start, blended = self._start(table), "blend" in table
         face = self._blended(start or self._animator.frame(), table) if blended else start
         if "shapes" in table:
@@ -53,13 +55,12 @@ class Gallery:
             return self._animator.frame(int(frame) if self._is_number(frame) else frame)
 
     def _is_number(self, frame: str | int) -> bool:
-        return str(frame).isdecimal() and all(clip.name != frame for clip in self._animator.head.clips)
+        return str(frame).isdecimal() and frame not in self._animator.frame_names
 
     def _named(self, name: str, table: Table) -> Face:
         if name not in self._described:
             with located(table.place):
-                names = [*self._described, "neutral", *(clip.name for clip in self._animator.head.clips)]
-                index_of(name, names, "face", "the timeline")
+                index_of(name, [*self._described, *self._animator.frame_names], "face", "the timeline")
                 return self._animator.frame(name)
         if name not in self._faces:
             self._faces[name] = None

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from facepack.errors import SessionError, SettingError
 from facepack.session.text import read_text
@@ -14,7 +15,7 @@ from facepack_formats.names import nearest_names
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = normalize("NFC", read_text(path))  # an accent may be typed as one character or two
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

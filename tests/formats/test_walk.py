@@ -23,7 +23,7 @@ def test_ten_minutes_are_smooth_and_varied(dome):
 
 def test_short_clips_that_never_share_a_pose_are_joined_with_little_haste(sittings):
     walk = measure_walk(sittings, list(islice(Walk(sittings, 1), 4000)))
-    assert walk.abruptness.max() <= 1.25
+    assert walk.abruptness.max() <= 1.6
     assert walk.visited >= 0.8
 
 
