@@ -14,7 +14,7 @@ from facepack.model.view import View
 
 FIRST_VERTEX = landmarks.MESH_COUNT  # the points are the landmarks, then the skin's vertices
 
-_ZOOM_SPREAD = 0.3  # of the logarithm of a focal length, about the first guess
+_ZOOM_SPREAD = 0.5  # of the logarithm of a focal length, about the first guess
 _LARGEST_ZOOM_STEP = 0.3
 
 

@@ -13,7 +13,7 @@ from facepack.model.skin import Skin, carried
 
 _ROWS = (0.25, 0.5, 0.75)
 _COLUMNS = 11
-_MOUTH_DEPTH, _EYE_DEPTH = -0.22, 0.12  # how far forward a sheet's middle stands, in heights of the opening
+_MOUTH_DEPTH, _EYE_DEPTH = -0.22, 0.02  # how far forward a sheet's middle stands, in heights of the opening
 
 
 class ClosedHead:

@@ -19,8 +19,7 @@ from facepack.texture.head_atlas import load_head_atlas
 from facepack.work import Work
 
 _LANDMARK_STEPS, _OUTLINE_STEPS, _STEREO_STEPS = 4, 2, 5
-_INNER = 1
-_BESIDE_STEREO = 1.0
+_BESIDE_STEREO = 0.3  # the landmarks' confidence then: they turn less than the head does
 _LEAST_TURN_DEG = 6  # between views, for stereo to be worth its time
 _IRIS_M = 0.0117  # across; it varies between adults about as little as the head does
 
@@ -63,8 +62,7 @@ def fit_face(views: list[View], work: Work) -> Bundle:
             matcher = matcher or Matcher(bundle, load_head_atlas(), work)
             kinds.append(matcher.match())
         sightings = [Sightings.joined(seen) for seen in zip(*kinds, *outlines, strict=True)]
-        for _ in range(_INNER):
-            bundle.adjust(sightings, len(skin.identities) if stage == "landmarks" else space.shape[2])
+        bundle.adjust(sightings, len(skin.identities) if stage == "landmarks" else space.shape[2])
         work.progress.step("Fitting the shape", done, len(stages))
     return bundle
 

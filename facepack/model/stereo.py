@@ -22,7 +22,7 @@ from facepack.work import Work
 _SIDE = 384
 _WINDOW = 17
 _SPACING = 7  # texels between matched vertices
-_SPREAD_M = 0.00025
+_SPREAD_M = 0.00015
 
 
 class Matcher:

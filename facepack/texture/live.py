@@ -45,7 +45,7 @@ class Baker:
         )
         image = self.texels.read(picture.rgb, posed, placement)[0]
         cosines = facing(posed, self._sight.normals, placement)
-        shares = take.clear(frame) * self._allowed * ramp(cosines, 0.05 - 0.3 * core, 0.32 - 0.3 * core)
+        shares = take.clear(frame) * self._allowed * ramp(cosines, 0.12 - 0.37 * core, 0.4 - 0.38 * core)
         alpha = self.texels.spread(shares)
         relit = cv2.multiply(self._still, self._light(image, alpha), scale=1 / 128)
         return cv2.blendLinear(image, relit, alpha, 1 - alpha)

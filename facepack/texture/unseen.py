@@ -88,7 +88,7 @@ def _creases(skin: Skin, shape: np.ndarray) -> np.ndarray:
     )
     ears = blurred(shape, skin.faces, skin.regions["ears"], 0.004)[:, None]
     shade = ramp(blurred(shape, skin.faces, fine + broad, 0.001), -0.35, 0.9)[:, None] * ramp(ears, 0, 0.4)
-    shade += 0.5 * ramp(blurred(shape, skin.faces, deep, 0.01), -0.35, 0.15)[:, None] * (1 - ears)
+    shade += 0.5 * ramp(blurred(shape, skin.faces, deep, 0.01), -0.25, 0.2)[:, None] * (1 - ears)
     return (1 + (_HOLLOW_TINT - 1) * shade) * (1 + (_EAR_TINT - 1) * ears)
 
 

@@ -23,7 +23,7 @@ from facepack.track.steady import calm, fuse
 from facepack.work import Work, chunks
 
 _SKIN_MEMORY_S, _RIM_MEMORY_S = 1.0, 0.12  # how long flow is believed over landmarks
-_SPREAD_M, _DEPTH_SPREAD_M = 0.001, 0.006
+_SPREAD_M, _DEPTH_SPREAD_M = 0.0013, 0.03
 _RECOGNISED_TRUST, _RECOGNISED_GAIN = 200, 30  # over a landmark's: for the anchor's place, and in the fit
 _LARGEST_RESIDUAL_M = 0.006
 _BLINKS = [ARKIT_NAMES.index(name) for name in ("eyeBlinkLeft", "eyeBlinkRight")]
@@ -132,7 +132,7 @@ def _calm_poses(poses: np.ndarray, centre: np.ndarray, fps: float, roughness: fl
     places = poses[:, :3, :3] @ centre + poses[:, :3, 3]
     distance = np.median(places[:, 2])
     across = calm((places[:, :2] / places[:, 2:] * distance)[:, None], 0.03 * fps, 0.0003, order=2)[:, 0]
-    depths = np.exp(calm(np.log(places[:, 2, None, None]), 0.12 * fps, 0.01 * roughness, order=2)[:, 0])
+    depths = np.exp(calm(np.log(places[:, 2, None, None]), 0.2 * fps, 0.01 * roughness, order=2)[:, 0])
     calmed = poses.copy()
     calmed[:, :3, :3] = (mean * Rotation.from_rotvec(turns)).as_matrix()
     calmed[:, :3, 3] = np.hstack([across / distance * depths, depths]) - calmed[:, :3, :3] @ centre
