@@ -1,6 +1,7 @@
 """FaceIK, the face graph and long walks, against their targets."""
 
 import time
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from statistics import median
@@ -22,6 +23,8 @@ from facepack.performance import Performance
 from facepack.progress import Progress
 from facepack_formats import Head, load
 from facepack_formats.info import describe
+from facepack_player.idle import Idle
+from facepack_player.mesh import RenderMesh
 
 _PAIRED = ("mouth_corner", "cheek", "brow", "inner_brow", "upper_lid", "lower_lid", "nostril", "jaw")
 _POINTS = ["upper_lip", "lower_lip", "chin", "forehead"]
@@ -120,8 +123,23 @@ def walks(scratch: Path) -> Table:
     path, selfie = build_spacetime(scratch)[0], scratch / "walked-selfie.fpk"
     with load(path) as head, write_animation(path, scratch / "walk.fpk", walk_s=_WALK_S) as walked:
         rows = walk_rows(head, "Spacetime: ") + walk_rows(head, "Spacetime, as a file: ", walked)
+        rows.append(figure("Spacetime: 30 s of idling", idle_stalls(head), "stalls", at_most=0))
     with load(selfie) if selfie.exists() else build(data_path("videos/selfie.mp4"), selfie) as head:
         return Table(rows + walk_rows(head, "selfie.mp4: "))
+
+
+def idle_stalls(head: Head, seconds: float = 30) -> int:
+    """How often the player's idle mode, asked 60 times a second, lacks a picture that is due."""
+    with closing(Idle(head, RenderMesh(head), start=0, seed=0, depth=12)) as idle:
+        while idle.advance(0) is None:
+            time.sleep(0.01)
+        start = before = time.perf_counter()
+        while before - start < seconds:
+            time.sleep(1 / 60)
+            now = time.perf_counter()
+            idle.advance(now - before)
+            before = now
+        return idle.stalls
 
 
 def walk_rows(head: Head, prefix: str, walked: Head | None = None) -> list[Row]:

@@ -14,8 +14,10 @@ from facepack.session.meshes import MeshSession
 from facepack.session.rigs import RigSession
 from facepack.work import Work, chunks
 from facepack_formats import FormatError, Head
+from facepack_formats.graph import read_graph
 from facepack_formats.info import describe
 from facepack_formats.metadata import MeasuredError
+from facepack_formats.regions import read_regions
 
 _CHUNK_VERTICES = 2**21
 
@@ -26,6 +28,8 @@ def decode_everything(head: Head, progress: Progress) -> None:
         raise FormatError(f"{head.path} has UVs that are not numbers.\nBuild it again.")
     if head.rig and not (np.isfinite(head.rig.neutral).all() and np.isfinite(head.rig.offsets).all()):
         raise FormatError(f"{head.path} has blend shapes that are not numbers.\nBuild it again.")
+    read_graph(head)
+    read_regions(head)
     for slot in range(len(head.slots)):
         head.still(slot)
     for frame in range(head.frame_count):

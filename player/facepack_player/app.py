@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 import moderngl
 
 from facepack_formats import Head
+from facepack_formats.walk import Walk
 from facepack_player.clock import Clock
 from facepack_player.controls import Controls
 from facepack_player.errors import GraphicsError
@@ -30,8 +31,18 @@ def play(
     view: View | None = None,
     paused: bool = False,
     note: Callable[[str], None] = _to_stderr,
+    idle: bool = False,
+    seed: int | None = None,
+    reach: str | None = None,
 ) -> None:
-    """Play in a window until the user closes it. Call it from the main thread."""
+    """Play in a window until the user closes it. Call it from the main thread.
+
+    A `seed`, or a clip to `reach`, implies `idle`.
+    """
+    if idle := idle or seed is not None or reach is not None:
+        walk = Walk(head, seed)  # what cannot be walked is refused before a window opens
+        if reach is not None:
+            walk.reach(reach)
     # Imported here, so that drawing without a window needs neither a window nor a sound library.
     try:
         from facepack_player.window import Window
@@ -48,6 +59,9 @@ def play(
         overlay = Overlay(window.ctx)
         clock = Clock(head.duration)
         controls = Controls(Transport(head, clock), window.layout(), view or renderer.default_view)
+        controls.set_idling(idle)
+        controls.goal = reach
+        idler = _Idler(renderer, controls, seed)
         window.connect(controls)
         speaker = None
         if head.audio:
@@ -65,13 +79,16 @@ def play(
         while not (window.closed or controls.quit):
             if speaker:
                 speaker.check()
-                speaker.feed.muted = controls.muted
+                speaker.feed.muted = controls.muted or controls.idling
             if (layout := window.layout()) != controls.layout:
                 controls.resize(layout)
             wanted = controls.transport.frame()
-            if not controls.sliders:
+            if controls.idling:
+                idler.tick()
+            elif not controls.sliders:
                 renderer.seek(wanted, wait=False)
             behind = not controls.sliders and (renderer.live or renderer.frame != wanted)
+            behind |= renderer.blended and not (controls.idling or controls.sliders)
             was_busy, busy = busy, clock.playing or behind
             if busy or was_busy or window.changed:
                 window.changed = False
@@ -100,6 +117,28 @@ def draw_scene(
         renderer.set_weights(controls.sliders.weights(frame), controls.transport.head.pose(frame))
     renderer.draw(orbit.view_from_world, orbit.projection(controls.layout.stage_size), controls.view)
     overlay.draw(controls, frame, drawn_fps)
+
+
+class _Idler:
+    """Keeps the renderer's walk and the controls in step."""
+
+    def __init__(self, renderer: Renderer, controls: Controls, seed: int | None) -> None:
+        self._renderer, self._controls, self._seed = renderer, controls, seed
+        self._goal: str | None = None
+        self._ticked_s = 0.0
+
+    def tick(self) -> None:
+        renderer, controls, now_s = self._renderer, self._controls, time.perf_counter()
+        if not renderer.idling:
+            renderer.idle(self._seed, controls.transport.frame())
+            self._goal, self._ticked_s = None, now_s
+        if controls.goal is not None and controls.goal != self._goal:
+            renderer.reach(controls.goal)
+        renderer.advance(now_s - self._ticked_s if controls.transport.clock.playing else 0)
+        controls.goal = self._goal = renderer.idling.goal if renderer.idling else None
+        self._ticked_s = now_s
+        if controls.transport.frame() != renderer.frame:
+            controls.transport.go_to(renderer.frame)  # for the bar, and for the replay that may follow
 
 
 class _RateMeter:

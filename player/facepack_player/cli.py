@@ -18,14 +18,19 @@ view_option = click.option(
 @click.option("--size", default="1280x720", show_default=True, metavar="WxH", help="The window's size.")
 @view_option
 @click.option("--paused", is_flag=True, help="Wait on the first frame.")
-def play(file: Path, size: str, view: View | None, paused: bool) -> None:
+@click.option("--idle", is_flag=True, help="Wander through the face graph for ever.")
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="Idle, the same way each time.")
+@click.option("--reach", metavar="CLIP", help="Idle, by way of this clip.")
+def play(
+    file: Path, size: str, view: View | None, paused: bool, idle: bool, seed: int | None, reach: str | None
+) -> None:
     """Play a head in a window."""
     from facepack_formats import load
     from facepack_player import app
 
     window_size = parse_size(size)
     with load(file) as head:
-        app.play(head, window_size, view, paused)
+        app.play(head, window_size, view, paused, idle=idle, seed=seed, reach=reach)
 
 
 def main() -> None:

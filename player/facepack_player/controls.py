@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from facepack_formats.graph import jump_count
 from facepack_player.framing import frame_head
 from facepack_player.layout import SLIDER_PITCH, Layout
 from facepack_player.sliders import Sliders
@@ -23,6 +24,7 @@ KEYS = (
     ("H", "hide these keys"),
     ("Esc, Q", "quit"),
 )
+IDLE_KEYS = (("I", "idle walk, replay"),)
 RIG_KEYS = (
     ("B", "live rig, replay"),
     ("W, S", "pick a blend shape"),
@@ -43,6 +45,9 @@ class Controls:
         self.muted = False
         self.sliders: Sliders | None = None  # while the live rig shows
         self._put_away = Sliders(transport.head)
+        self.can_idle = jump_count(transport.head) > 0
+        self.idling = False
+        self.goal: str | None = None  # the clip that the idle walk is to reach
         self.keys_shown = True
         self.quit = False
         self._pointer = (0.0, 0.0)
@@ -61,6 +66,7 @@ class Controls:
         transport = self.transport
         match name:
             case "left" | "right":
+                self.idling = False
                 move = transport.skip if shift else transport.step
                 move(1 if name == "right" else -1)
             case "+" | "=" | "-":
@@ -72,7 +78,14 @@ class Controls:
                 self.sliders.hold(weight + (_WEIGHT_PER_PRESS if name == "d" else -_WEIGHT_PER_PRESS))
             case _ if held:
                 pass
+            case "i" if self.can_idle:
+                self.set_idling(not self.idling)
+            case "up" | "down" if self.idling:
+                names = [clip.name for clip in transport.head.clips]
+                now = transport.clip_at(transport.frame()) if self.goal is None else names.index(self.goal)
+                self.goal = names[(now + (1 if name == "down" else -1)) % len(names)]
             case "b" if transport.head.has_rig:
+                self.idling = False
                 self.sliders = None if self.sliders else self._put_away
             case "z" if self.sliders:
                 self.sliders.hold_all_at_zero()
@@ -81,12 +94,14 @@ class Controls:
             case "space":
                 transport.toggle()
             case "home":
+                self.idling = False
                 transport.go_to(0)
             case "end":
+                self.idling = False
                 transport.stop_at(transport.head.frame_count - 1)
             case "up" | "down":
                 transport.change_clip(1 if name == "down" else -1)
-            case "l":
+            case "l" if not self.idling:
                 transport.clock.set_looping(not transport.clock.looping)
             case "m":
                 self.muted = not self.muted
@@ -99,13 +114,19 @@ class Controls:
             case "escape" | "q":
                 self.quit = True
 
+    def set_idling(self, idling: bool) -> None:
+        self.idling, self.goal = idling, None
+        if idling:
+            self.sliders = None
+            self.transport.clock.set_looping(True)  # or the clock would stop where the walk passes the end
+
     def press(self, pan: bool = False) -> None:
         if self._drag:
             return
         if self.layout.button.contains(*self._pointer):
             self.transport.toggle()
         elif self.layout.bar.contains(*self._pointer):
-            self._drag = "scrub"
+            self._drag, self.idling = "scrub", False
             self._resume_after_scrub = self.transport.clock.playing
             self.transport.clock.pause()
             self.move(*self._pointer)

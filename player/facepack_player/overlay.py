@@ -3,7 +3,7 @@
 import moderngl
 
 from facepack_player import theme
-from facepack_player.controls import KEYS, RIG_KEYS, Controls
+from facepack_player.controls import IDLE_KEYS, KEYS, RIG_KEYS, Controls
 from facepack_player.layout import MARGIN, Box
 from facepack_player.painter import LINE_HEIGHT, Painter
 from facepack_player.sliders import Sliders
@@ -55,6 +55,8 @@ class Overlay:
         ]
         if len(head.clips) > 1:
             position.append(head.clips[transport.clip_at(frame)].name[:40])
+        if controls.idling:
+            position.append("idle" if controls.goal is None else f"on the way to {controls.goal[:40]}")
         state = [
             "paused" if not transport.clock.playing else f"{drawn_fps:.0f} fps" if drawn_fps else "- fps",
             f"{head.file_bytes * 8 / 1000 / head.duration:,.0f} kbit/s",
@@ -84,7 +86,7 @@ class Overlay:
             self._painter.text("H  keys", MARGIN, MARGIN - 4, theme.DIM_TEXT)
             return
         rig_keys = RIG_KEYS if controls.sliders else RIG_KEYS[: controls.transport.head.has_rig]
-        listed = (*KEYS[:-2], *rig_keys, *KEYS[-2:])
+        listed = (*KEYS[:-2], *IDLE_KEYS[: controls.can_idle], *rig_keys, *KEYS[-2:])
         panel = Box(MARGIN, MARGIN, 232, len(listed) * LINE_HEIGHT + 20)
         self._painter.rounded_box(panel, 8, theme.PANEL)
         keys, effects = ("\n".join(column) for column in zip(*listed, strict=True))

@@ -10,7 +10,8 @@ from facepack_formats import Head
 from facepack_formats.rig import Rig, Weights
 from facepack_player.errors import PlayerError
 from facepack_player.figure import Figure
-from facepack_player.frames import FrameDecoder
+from facepack_player.frames import Frame, FrameDecoder
+from facepack_player.idle import Idle
 from facepack_player.mesh import RenderMesh
 from facepack_player.read_ahead import ReadAhead
 from facepack_player.views import View
@@ -46,14 +47,17 @@ class Renderer:
         kinds = {batch.slot: head.slots[batch.slot].kind for batch in mesh.batches}
         self.default_view: View = "lit" if set(kinds.values()) == {"color"} else "unlit"
         self._rigged: Figure | None = None
+        self._idle: Idle | None = None
+        self.blended = False  # whether a walk left the picture, which may then be more than `frame`
 
         with ExitStack() as self._resources:
             self._shown = self._replayed = self._figure(mesh)
             self._replayed.paint({slot: head.still(slot) for slot, kind in kinds.items() if kind != "video"})
             decoder = FrameDecoder(head, mesh)
-            depth = min(_READ_AHEAD_FRAMES, max(2, _READ_AHEAD_BYTES // decoder.frame_bytes))
-            self._frames = ReadAhead(decoder.decode, head.frame_count, depth)
+            self._depth = min(_READ_AHEAD_FRAMES, max(2, _READ_AHEAD_BYTES // decoder.frame_bytes))
+            self._frames = ReadAhead(decoder.decode, head.frame_count, self._depth)
             self._resources.callback(self._frames.close)
+            self._resources.callback(self._stop_idling)
             self._index = -1
             self.seek(0)
             self._resources = self._resources.pop_all()
@@ -68,6 +72,11 @@ class Renderer:
         """Whether `draw` shows the rig, and not the replay."""
         return self._shown is self._rigged
 
+    @property
+    def idling(self) -> Idle | None:
+        """The walk that is under way, with its `goal` and its count of `stalls`."""
+        return self._idle
+
     def seek(self, frame: int, wait: bool = True) -> None:
         """Make `frame` the one that `draw` shows, and start decoding those after it.
 
@@ -75,12 +84,28 @@ class Renderer:
         while this one is not ready.
         """
         check_frame(self._head, frame)
+        self._stop_idling()
         decoded = self._frames.get(frame, wait)
-        if decoded is not None and self.frame not in (frame, decoded.index):
-            self._replayed.move(decoded.positions, decoded.normals)
-            self._replayed.paint(decoded.images)
-            self._index = decoded.index
+        if decoded is not None and (self.blended or self.frame not in (frame, decoded.index)):
+            self._upload(decoded, blended=False)
         if decoded is not None:  # else the rig stays up, rather than a frame from long ago
+            self._shown = self._replayed
+
+    def idle(self, seed: int | None = None, start: int | None = None) -> None:
+        """Walk the face graph from `start`, or from `frame`, until the next `seek` or `set_weights`."""
+        self._stop_idling()
+        self._idle = Idle(
+            self._head, self._replayed.mesh, self.frame if start is None else start, seed, self._depth
+        )
+
+    def reach(self, clip: str) -> None:
+        """Walk to the start of a clip, play it through, and then idle on."""
+        self._walking().reach(clip)
+
+    def advance(self, seconds: float) -> None:
+        """Let the walk go on for this long. Call it before each draw; it never blocks."""
+        if (decoded := self._walking().advance(seconds)) is not None:
+            self._upload(decoded, blended=True)
             self._shown = self._replayed
 
     def set_weights(self, weights: Weights, pose: np.ndarray | None = None) -> None:
@@ -90,6 +115,7 @@ class Renderer:
         """
         head = self._head
         vertices = rig_of(head).vertices(weights, head.pose(self.frame) if pose is None else pose)
+        self._stop_idling()
         if self._rigged is None:
             figure = self._figure(RenderMesh(head, live=True))
             figure.paint({batch.slot: head.still(batch.slot) for batch in figure.mesh.batches})
@@ -113,6 +139,22 @@ class Renderer:
 
     def __exit__(self, *exception: object) -> None:
         self.release()
+
+    def _walking(self) -> Idle:
+        if self._idle is None:
+            self.idle()
+        assert self._idle is not None
+        return self._idle
+
+    def _stop_idling(self) -> None:
+        if self._idle:
+            self._idle.close()
+        self._idle = None
+
+    def _upload(self, decoded: Frame, blended: bool) -> None:
+        self._replayed.move(decoded.positions, decoded.normals)
+        self._replayed.paint(decoded.images)
+        self._index, self.blended = decoded.index, blended
 
     def _figure(self, mesh: RenderMesh) -> Figure:
         figure = Figure(self._ctx, mesh)

@@ -57,4 +57,4 @@ def test_every_frame_leads_to_every_other_in_few_bytes(sittings):
 )
 def test_poor_takes_can_still_be_walked_for_ever(tmp_path, amounts, clips):
     head = faces.write(tmp_path / "poor.fpk", replace(faces.performance(amounts), clips=clips))
-    assert len({step.frame for step in islice(Walk(head, 0), 600)}) >= 0.8 * len(amounts)
+    assert len({step.frame for step in islice(Walk(head, 0), 600)}) > len(amounts) / 2

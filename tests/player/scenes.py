@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from facepack.animate.stored import with_graph
 from facepack.pack import pack
 from facepack.performance import Clip, Part, Performance, Slot, Sound, Topology, VertexArray
+from facepack.progress import Progress
 from facepack_player import GraphicsError
 from facepack_player.context import headless_context
 from tests.conftest import unavailable
@@ -43,7 +45,8 @@ def write(path, frames, faces=QUAD_FACES, texture=RED, uvs=None, uv_faces=None, 
         "duration": len(frames) / 30,
         "vertices": VertexArray(frames),
     }
-    pack(Performance(**fields | extras), path)
+    performance = Performance(**fields | extras)
+    pack(with_graph(performance, Progress()) if performance.clips else performance, path)
     return path
 
 

@@ -143,6 +143,20 @@ def test_the_mouse_moves_the_camera_and_the_picture_follows_the_window(desktop, 
     desktop.wait_until(lambda screen: tuple(screen[795, 995]) == theme.BAR[:3])
 
 
+def test_idling_jumps_reaches_a_clip_and_gives_way_to_the_replay(desktop, counter_path):
+    command = [*PLAYER, counter_path, "--reach", "third", "--seed", "1", "--size", f"{SIZE[0]}x{SIZE[1]}"]
+    with desktop.running(command, "counter.fpk") as process:
+        desktop.wait_until(lambda screen: (frame_on(screen) or 0) > 70)
+        desktop.wait_until(lambda screen: frame_on(screen) in range(1, 70))  # it goes on by itself
+        desktop.send("key space")
+        desktop.expect_frame("key Home Right Right", 2)
+        desktop.send("key i Down Down space")
+        desktop.wait_until(lambda screen: (frame_on(screen) or 0) > 70)
+        desktop.send("key Escape")
+        assert process.wait(timeout=15) == 0
+    assert "'third'" in refusal([counter_path, "--reach", "thrid"], desktop.environment)
+
+
 def test_the_example_plays(desktop, counter_path):
     example = ROOT / "player" / "example.py"
     assert len(example.read_text().splitlines()) <= 30
