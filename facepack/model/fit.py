@@ -18,8 +18,7 @@ from facepack.model.view import View
 from facepack.texture.head_atlas import load_head_atlas
 from facepack.work import Work
 
-_LANDMARK_STEPS, _OUTLINE_STEPS, _STEREO_STEPS = 4, 2, 5
-_BESIDE_STEREO = 0.3  # the landmarks' confidence then: they turn less than the head does
+_LANDMARK_STEPS, _OUTLINE_STEPS, _STEREO_STEPS = 4, 2, 6
 _LEAST_TURN_DEG = 6  # between views, for stereo to be worth its time
 _IRIS_M = 0.0117  # across; it varies between adults about as little as the head does
 
@@ -54,14 +53,16 @@ def fit_face(views: list[View], work: Work) -> Bundle:
 
     matcher, outlines = None, []
     for done, stage in enumerate(stages, 1):
-        confidence = _BESIDE_STEREO if stage == "stereo" else 1.0
-        kinds = [[marks.sightings(view.landmarks, view.placement, confidence) for view in bundle.views]]
+        matches, agreement = [], 0.0
         if stage == "outlines" or (stage == "stereo" and done % 2):  # by then they hardly move
             outlines = [list(work.each(outline, bundle.views))]
         if stage == "stereo":
             matcher = matcher or Matcher(bundle, load_head_atlas(), work)
-            kinds.append(matcher.match())
-        sightings = [Sightings.joined(seen) for seen in zip(*kinds, *outlines, strict=True)]
+            matched, agreement = matcher.match()
+            matches = [matched]
+        confidence = 1 - 0.75 * agreement**2  # landmarks turn a little less than the head does
+        marked = [marks.sightings(view.landmarks, view.placement, confidence) for view in bundle.views]
+        sightings = [Sightings.joined(seen) for seen in zip(marked, *outlines, *matches, strict=True)]
         bundle.adjust(sightings, len(skin.identities) if stage == "landmarks" else space.shape[2])
         work.progress.step("Fitting the shape", done, len(stages))
     return bundle

@@ -22,7 +22,8 @@ from facepack.work import Work
 _SIDE = 384
 _WINDOW = 17
 _SPACING = 7  # texels between matched vertices
-_SPREAD_M = 0.00015
+_CLEAN_M = 0.00013  # the usual slide that is left in sharp, matt, evenly lit footage
+_SPREADS_M = (0.00015, 0.0007)
 
 
 class Matcher:
@@ -39,13 +40,18 @@ class Matcher:
         self._vertices = candidates[np.unique(points[candidates] // _SPACING, axis=0, return_index=True)[1]]
         self._points = points[self._vertices]
 
-    def match(self) -> list[Sightings]:
+    def match(self) -> tuple[list[Sightings], float]:
+        """Return each view's matches, and from 0 to 1 how well they agree.
+
+        Highlights, shadows and a codec's blocks do not turn with the head, and would flatten the face. They
+        show as slides that no shape removes, so larger slides lower the weight of every match.
+        """
         views = self._bundle.views
         unwrapped = list(self._work.each(self._unwrap, views))
         total = sum(image * weight for image, _, weight in unwrapped)
         weights = sum(weight for _, _, weight in unwrapped)
 
-        def sightings(index: int) -> Sightings:
+        def sightings(index: int) -> tuple[Sightings, np.ndarray]:
             image, pixels, weight = unwrapped[index]
             others = weights - weight
             mean = mean_detail(total - image * weight, others)
@@ -55,13 +61,16 @@ class Matcher:
             kept = (certainty > 0.03) & (np.linalg.norm(moved - self._points, axis=1) < _WINDOW / 2)
             view, vertices = views[index], self._vertices[kept]
             here = view.camera.project(self._bundle.posed(view)[vertices])
-            here[:, :2] += sample(pixels, moved[kept]) - sample(pixels, self._points[kept])
+            slides = sample(pixels, moved[kept]) - sample(pixels, self._points[kept])
+            here[:, :2] += slides
             roots = np.sqrt(certainty[kept])[:, None, None] * np.diag([1.0, 1, 0])
-            return Sightings(
-                FIRST_VERTEX + vertices, here, roots / (_SPREAD_M * view.placement.pixels_a_metre)
-            )
+            scale = view.placement.pixels_a_metre
+            return Sightings(FIRST_VERTEX + vertices, here, roots / scale), np.hypot(*slides.T) / scale
 
-        return list(self._work.each(sightings, range(len(views))))
+        found, slides = zip(*self._work.each(sightings, range(len(views))), strict=True)
+        usual_m = np.median(np.concatenate([*slides, [_CLEAN_M]]))
+        spread_m = float(np.clip(_SPREADS_M[0] * (usual_m / _CLEAN_M) ** 1.5, *_SPREADS_M))
+        return [seen._replace(roots=seen.roots / spread_m) for seen in found], _SPREADS_M[0] / spread_m
 
     def _unwrap(self, view: View) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return unwrap_detail(self._texels, self._sight, self._bundle.posed(view), view)
