@@ -1,6 +1,5 @@
 """`facepack demo`."""
 
-import tempfile
 from pathlib import Path
 
 import click
@@ -16,31 +15,36 @@ import click
     type=click.Path(path_type=Path, file_okay=False),
     help="The folder to write to.",
 )
-@click.option("--no-window", is_flag=True, help="Write a picture and a video even if there is a display.")
-def demo(folder: Path, no_window: bool) -> None:
-    """Make a session, build it and show the result."""
+@click.option(
+    "--seconds", default=5.0, show_default=True, type=click.FloatRange(0.1, 60), help="How long to film."
+)
+@click.option("--no-window", is_flag=True, help="Write a video even if there is a display.")
+def demo(folder: Path, seconds: float, no_window: bool) -> None:
+    """Film a synthetic performer, build a head from that video and show it."""
     from facepack import pipeline
     from facepack.cli.console import ConsoleProgress
     from facepack.cli.info import summary
-    from facepack.synthetic.mask import talking_mask
-    from facepack.synthetic.mesh_session import write_mesh_session
+    from facepack.synthetic.demo import film_performer, save_comparison
     from facepack.work import Work
-    from facepack_player import GraphicsError, play, save_picture, save_video
+    from facepack_player import GraphicsError, play, save_video
 
-    with ConsoleProgress() as progress, tempfile.TemporaryDirectory() as session:
-        progress.note("Making a mesh sequence. The first run also compiles the codec, which takes a minute.")
-        write_mesh_session(talking_mask(), Path(session), Work(progress=progress))
-        head = pipeline.build(session, folder / "head.fpk", progress=progress)
+    video, picture = folder / "source.mp4", folder / "head.png"
+    with ConsoleProgress() as progress:
+        progress.note(
+            "Filming a synthetic performer. A first run also compiles code, which takes two minutes."
+        )
+        film_performer(video, seconds, Work(progress=progress))
+        head = pipeline.build(video, folder / "head.fpk", report=folder / "report.html", progress=progress)
     with head:
-        click.echo(f"Wrote {summary(head)}\n")
+        save_comparison(head, video, picture)
+        click.echo(f"Wrote {summary(head)}\n\nWrote {picture}: the video, and the head from four sides.")
         if not no_window:
             try:
                 play(head)
             except GraphicsError:
-                click.echo("No window can open here, so the head goes to a picture and a video.")
+                click.echo("No window can open here, so the head goes to a video.")
             else:
                 return
         with ConsoleProgress() as progress:
-            save_picture(head, folder / "head.png", (768, 768), head.frame_count // 3, yaw_deg=15)
-            save_video(head, folder / "head.mp4", (640, 640), progress=progress.step)
-        click.echo(f"Wrote {folder / 'head.png'} and {folder / 'head.mp4'}")
+            save_video(head, folder / "head.mp4", (640, 640), yaw_deg=25, progress=progress.step)
+        click.echo(f"Wrote {folder / 'head.mp4'}")
