@@ -1,8 +1,8 @@
 """The template's ARKit shapes, made one person's own.
 
-What the tracked skin did beyond the shapes is regressed on the weights, as in Li et al. 2010, "Example-based
-facial rigging". A shape may change only where it moves, and by a share of that, so one that the take never
-shows stays the template's. Then lips and lids are made to meet on this face.
+What the tracked skin did beyond the shapes is regressed on the weights. A shape may change only where it
+moves, and by a share of that, so one that the take never shows stays the template's. Then lips and lids are
+made to meet on this face.
 """
 
 import numpy as np
