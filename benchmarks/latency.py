@@ -1,5 +1,6 @@
 """How soon the Spacetime capture opens, seeks and draws."""
 
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -17,7 +18,8 @@ _FIRST_FRAME = "import sys, facepack; head = facepack.load(sys.argv[1]); head.ve
 
 def measure(scratch: Path) -> Table:
     path, _ = build_spacetime(scratch)
-    compiling = run_python("-c", _FIRST_FRAME, path, NUMBA_CACHE_DIR=str(scratch / "numba"))
+    with tempfile.TemporaryDirectory() as nothing_compiled:
+        compiling = run_python("-c", _FIRST_FRAME, path, NUMBA_CACHE_DIR=nothing_compiled)
     opening_s = median(run_python("-c", _FIRST_FRAME, path).seconds for _ in range(5))
     seeks_ms = seek_times_ms(path)
     with load(path) as head:
