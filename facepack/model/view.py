@@ -32,10 +32,10 @@ class View:
 
 def sample(image: np.ndarray, pixels: np.ndarray, outside: float | None = None) -> np.ndarray:
     """Bilinear values at (..., 2) pixel positions. Beyond the image is `outside`, or else its edge."""
-    flat = pixels[..., :2].reshape(-1, 2).astype(np.float32) - 0.5
-    rows = np.pad(flat, ((0, -len(flat) % 1024 or 1024), (0, 0))).reshape(
-        -1, 1024, 2
-    )  # remap takes no long side
+    flat = pixels[..., :2].reshape(-1, 2)
+    width = min(max(len(flat), 1), 1024)  # remap takes no long side
+    rows = np.zeros((len(flat) // width + 1, width, 2), np.float32)
+    rows.reshape(-1, 2)[: len(flat)] = flat - 0.5
     border = cv2.BORDER_REPLICATE if outside is None else cv2.BORDER_CONSTANT
     values = cv2.remap(
         image, rows, None, cv2.INTER_LINEAR, borderMode=border, borderValue=(outside or 0,) * 4

@@ -13,7 +13,7 @@ from facepack.model.skin import Skin
 from facepack.model.view import View
 from facepack.performance import Part, Slot, Topology
 from facepack.texture.gather import gather
-from facepack.texture.head_atlas import HeadAtlas
+from facepack.texture.head_atlas import FEATURE_SCALE, HeadAtlas
 from facepack.texture.live import Baker, LiveTexture
 from facepack.texture.padding import Padding
 from facepack.texture.texels import Texels
@@ -32,8 +32,8 @@ class HeadSurface(NamedTuple):
 
 
 def video_side(atlas: HeadAtlas, pixels_a_metre: float) -> int:
-    """About a texel to a pixel on the cheeks."""
-    return int(np.clip(round(atlas.window_m * pixels_a_metre / 32) * 32, *_VIDEO_SIDES))
+    """A texel to a pixel at the eyes and mouth, and a little. More would add bits and no detail."""
+    return int(np.clip(round(1.1 * atlas.window_m * pixels_a_metre / FEATURE_SCALE / 16) * 16, *_VIDEO_SIDES))
 
 
 def texture_head(

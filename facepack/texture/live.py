@@ -16,6 +16,7 @@ from facepack.texture.sight import Sight
 from facepack.texture.texels import Texels
 from facepack.track.take import Take, spans_of
 
+_SHARPENING = np.array([-0.07, 1.14, -0.07], np.float32)  # against the blur of a player's bilinear filter
 _LIGHT_SIDE = 48  # of the map that carries a frame's light onto the still
 _BORDER = (0.02, 0.1)  # in windows: the video fades into the still between these distances from its edge
 
@@ -44,6 +45,7 @@ class Baker:
             self._sight.core,
         )
         image = self.texels.read(picture.rgb, posed, placement)[0]
+        image = cv2.sepFilter2D(image, -1, _SHARPENING, _SHARPENING)
         cosines = facing(posed, self._sight.normals, placement)
         shares = take.clear(frame) * self._allowed * ramp(cosines, 0.12 - 0.37 * core, 0.4 - 0.38 * core)
         alpha = self.texels.spread(shares)

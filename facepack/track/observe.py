@@ -33,7 +33,8 @@ FITTED = np.array([True] * POSE + [not name.startswith(("eyeLook", "tongue")) fo
 
 _CHUNK_FRAMES = 128
 _SIDE, _WINDOW = 288, 13  # texels
-_LOOKS_A_SECOND = 10  # the person mask is the dearest step, and what is seen changes slowly
+_CROSS = np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])[:, None]
+_LOOKS_A_SECOND = 7  # the person mask is the dearest step, and what is seen changes slowly
 
 
 class Observations(NamedTuple):
@@ -159,7 +160,6 @@ def _flow(before: _Unwrapped, after: _Unwrapped, places: np.ndarray) -> tuple[np
     moved, certainty = follow_points(before.image, after.image, places, places, _WINDOW, levels=1)
     certainty *= np.minimum(before.usable, after.usable)
     # Resampling rounds a position to 1/32 texel, so the map is linearised instead.
-    here = sample(after.pixels, places)
-    slopes = [sample(after.pixels, places + step) - sample(after.pixels, places - step) for step in np.eye(2)]
-    slide = (moved - places)[:, :1] * slopes[0] / 2 + (moved - places)[:, 1:] * slopes[1] / 2
+    here, right, below, left, above = sample(after.pixels, places + _CROSS)
+    slide = (moved - places)[:, :1] * (right - left) / 2 + (moved - places)[:, 1:] * (below - above) / 2
     return here + slide - sample(before.pixels, places), certainty
