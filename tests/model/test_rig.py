@@ -108,12 +108,13 @@ def test_shut_lids_and_lips_hide_the_eyeballs_and_the_teeth(person, weights):
 def test_the_irises_are_the_persons_and_follow_the_gaze(person):
     def pupils(weights):
         names, colours, _ = seen(person.head, weights | both(eyeWide=1))
-        return np.argwhere((names == "eyeballs") & (colours.max(axis=2) < 30)).mean(axis=0)
+        black = (names == "eyeballs") & (colours.max(axis=2) < 30) & (colours[..., 1] < 1.2 * colours[..., 0])
+        return np.mean([np.argwhere(half).mean(axis=0) for half in np.hsplit(black, 2)], axis=0)
 
     eye = person.head.still(1).astype(float)
     np.testing.assert_allclose(eye[64:78, 62:66][-4:].mean(axis=(0, 1)), IRIS, rtol=0.3)
     left = pupils({"eyeLookOutLeft": 0.5, "eyeLookInRight": 0.5}) - pupils({})
-    assert left / 2 == pytest.approx([0, 2.9], abs=0.8)  # mm: half of 11.5 sin 30
+    assert left / 2 == pytest.approx([0, 2.9], abs=0.6)  # mm: half of 11.5 sin 30
 
 
 def test_an_open_mouth_shows_both_rows_of_teeth_and_is_dark_behind_them(person):
