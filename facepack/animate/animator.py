@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from unicodedata import normalize
 
@@ -78,7 +79,12 @@ class Animator:
         values = rig.weights(weights)
         if base is None:
             return Face(rig.vertices(values), {STILL: 1.0}, values)
-        return Face(base.vertices + rig.vertices(values) - rig.neutral, base.textures, base.weights + values)
+        face = Face(base.vertices + rig.vertices(values) - rig.neutral, base.textures, base.weights + values)
+        return face if STILL in base.textures else self.as_filmed(face, base)
+
+    def as_filmed(self, face: Face, base: Face | None = None) -> Face:
+        """The same shape under the key textures that are nearest to it, so that an open mouth shows teeth."""
+        return replace(face, textures=self._keys.shares(face.vertices, self._quarters, base))
 
     def point(self, point: Point) -> int:
         """The vertex at a named point. The first name needs the landmark network."""
@@ -186,9 +192,16 @@ class Animator:
         return FaceIK(self.space, self._influence, self._examples)
 
     @cached_property
+    def _quarters(self) -> np.ndarray:
+        regions, names = (
+            standard_regions(self.face_frame),
+            ("upper_left", "upper_right", "lower_left", "lower_right"),
+        )
+        return np.array([regions.weights(name, self.head.rest) for name in names])
+
+    @cached_property
     def _keys(self) -> KeyTextures:
-        regions = standard_regions(self.face_frame)
-        bands = [regions.weights(name, self.head.rest) for name in ("upper", "lower")]
+        bands = [self._quarters[:2].sum(axis=0), self._quarters[2:].sum(axis=0)]
         return KeyTextures(self.space, choose_keys(self.space, self._examples, bands, self._neutral))
 
     @cached_property

@@ -132,7 +132,7 @@ class _Take:
         ends = self.last[self._starts]
         stride = max(min(self._frames(_SOURCE_EVERY_S), self._count // _FEWEST_SOURCES), 1)
         sources = np.union1d(np.arange(0, self._count, stride), ends)
-        pairs, tried = [], min(max(_TRIED_JUMPS // len(sources), 1), len(self._sections))
+        pairs, tried = [], min(max(_TRIED_JUMPS // len(sources), 1), len(self._sections), _SECTIONS)
         for start, stop in chunks(0, len(sources), max(_BLOCK // self._count, 1)):
             for index, row in enumerate(self._distances(sources[start:stop]), start):
                 # The nearest frames may all lie in one stretch, so each source also tries sections in turn.

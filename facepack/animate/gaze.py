@@ -72,6 +72,10 @@ class Eyes:
         """The textures that change with the gaze."""
         return {eye.slot for eye in self._painted}
 
+    @property
+    def found(self) -> bool:
+        return bool(self._balls or self._painted)
+
     def turned(self, vertices: np.ndarray, yaw_deg: float, pitch_deg: float) -> np.ndarray:
         turn = Rotation.from_euler("xy", (-pitch_deg, yaw_deg), degrees=True).as_matrix()
         lift = _LIDS_FOLLOW * self._radius * np.sin(np.radians(pitch_deg)) * self._axes[1]
@@ -97,7 +101,7 @@ class Eyes:
     def _find_ball(
         self, shape: np.ndarray, pieces: np.ndarray, eye: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray] | None:
-        """The vertices of a round piece of mesh behind the lids, and those of all pieces within it."""
+        """The vertices of a round piece of mesh behind the lids, and of an iris or a pupil within it too."""
         near = np.linalg.norm(shape - eye, axis=1) < 3 * self._radius
         small = [
             np.flatnonzero(pieces == piece)
@@ -107,8 +111,14 @@ class Eyes:
         if not balls:
             return None
         ball = max(balls, key=lambda each: np.ptp(shape[each], axis=0).min())
-        distances = np.linalg.norm(shape - _sphere_centre(shape[ball]), axis=1)
-        inside = [each for each in small if np.median(distances[each]) < np.median(distances[ball])]
+        offsets = (shape - _sphere_centre(shape[ball])) @ self._axes.T
+        distances = np.linalg.norm(offsets, axis=1)
+        inside = [
+            each
+            for each in small
+            if np.median(distances[each]) < np.median(distances[ball])
+            and np.hypot(*offsets[each, :2].mean(axis=0)) < self._radius / 3
+        ]
         return ball, np.concatenate([ball, *inside])
 
     def _find_paint(self, animator: Animator, outline: np.ndarray, centre: np.ndarray) -> None:

@@ -26,7 +26,7 @@ class Remix:
     poses: np.ndarray
     shapes: Callable[[int, int], np.ndarray]  # (n, V, 3) without the poses, for a range of new frames
     shares: Callable[[int], Shares]
-    added_weights: np.ndarray | float = 0.0
+    named_weights: np.ndarray | None = None  # (T, blend shapes) that were set by name
     retouch: Callable[[np.ndarray, int, int], np.ndarray] | None = None  # of an image, its frame and its slot
     retouched_slots: frozenset[int] = frozenset()
 
@@ -74,7 +74,7 @@ def remixed(animator: Animator, remix: Remix) -> Performance:
         remix,
         clips=(Clip(remix.name, 0, len(remix.times)),),
         blend_shapes=tuple(head.blend_shapes),
-        weights=_weights(head, remix) + remix.added_weights if head.blend_shapes else None,
+        weights=_weights(head, remix) if head.blend_shapes else None,
         rig=rig_of(head),
         poses=remix.poses,
     )
@@ -89,4 +89,7 @@ def _weights(head: Head, remix: Remix) -> np.ndarray:
         for frame, share in remix.shares(index).items():
             if frame != STILL:
                 row += head.weights(frame) * (reach @ share if np.ndim(share) else share)
-    return weights
+    if remix.named_weights is None:
+        return weights
+    # The frames that show were chosen to look like the named shapes, so a sum would count those twice.
+    return np.where(np.abs(remix.named_weights) > weights, remix.named_weights, weights)

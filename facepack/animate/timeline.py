@@ -3,7 +3,7 @@
 import os
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -57,9 +57,14 @@ class Timeline:
         self.duration = root.number("duration", 0.001, LONGEST_S + 2, end / self.fps)
 
         self._faces = self._faces or [_Key(0, EASES["linear"], animator.frame(), root)]
+        # Blend shapes alone show the rig, with its modelled teeth. All else needs the replay's filmed ones.
+        self.under_rig = all(self._is_rig(key.value) and not self._by_graph(key.table) for key in self._faces)
+        if not self.under_rig:
+            self._faces = [
+                replace(key, value=animator.as_filmed(key.value)) if STILL in key.value.textures else key
+                for key in self._faces
+            ]
         self._ways = [self._way(*pair) for pair in pairwise([self._faces[0], *self._faces])]
-        # Blend shapes alone show the rig, with its teeth. Any captured frame shows the replay's parts.
-        self.under_rig = all(set(key.value.textures) == {STILL} for key in self._faces)
         self._looks = self.under_rig and set(look_weights(0, 0)) <= set(animator.head.blend_shapes)
         with located(f"{root.place}, gaze"):
             self.eyes = Eyes(animator) if self._gazes and not self._looks else None
@@ -97,10 +102,22 @@ class Timeline:
         frame = self.animator.face_frame
         return frame.nose + frame.scale * np.array(_NECK_FROM_NOSE_M) @ frame.axes
 
+    @staticmethod
+    def _by_graph(table: Table) -> bool:
+        return (
+            table.choice("via", ("graph", "blend") if "regions" in table else ("blend", "graph")) == "graph"
+        )
+
+    def _is_rig(self, face: Face) -> bool:
+        rig = self.animator.head.rig
+        if rig is None or set(face.textures) != {STILL}:
+            return False
+        return np.allclose(face.vertices, rig.vertices(face.weights), rtol=0, atol=1e-5)
+
     def _way(self, before: _Key[Face], key: _Key[Face]) -> Callable[[float], Face]:
         table = key.table
         regions = [str(table.name("regions", name)) for name in table.items("regions")]
-        if table.choice("via", ("graph", "blend") if regions else ("blend", "graph")) == "graph":
+        if self._by_graph(table):
             with located(table.place):
                 return self.animator.path(before.value, key.value, regions).face
         if regions:

@@ -15,6 +15,10 @@ _CLIP = "timeline"
 
 def timeline_performance(timeline: Timeline, progress: Progress) -> Performance:
     head = timeline.animator.head
+    if timeline.eyes and not timeline.eyes.found:
+        progress.warn(
+            f"{head.path} has neither eyeballs nor a texture of eyes, so the gaze moves only its lids."
+        )
     count = max(round(timeline.duration * timeline.fps), 1)
     times, duration = np.arange(count) / timeline.fps, count / timeline.fps
     poses, weights = np.array([*map(timeline.pose, times)]), np.zeros((count, len(head.blend_shapes)))

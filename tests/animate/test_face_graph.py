@@ -50,7 +50,7 @@ def test_every_frame_leads_to_every_other_in_few_bytes(sittings):
     [
         (faces.acting(2), ()),
         (np.zeros((30, 3)), ()),
-        (np.eye(3), tuple(Clip(name, index, 1) for index, name in enumerate("abc"))),
+        (faces.acting(30), tuple(Clip(str(index), index, 1) for index in range(30))),
         (np.outer(np.linspace(0, 1, 60), (1, 1, 1)), ()),
     ],
     ids=["two frames", "no motion", "photographs", "no way back"],
