@@ -4,12 +4,16 @@ Threads are enough, because the hot loops (numba, numpy, OpenCV, FFmpeg) release
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from facepack.cache import cached
 from facepack.progress import Progress
@@ -20,6 +24,35 @@ Result = TypeVar("Result")
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _OneBlasThread:
+    """BLAS's own threads spin between calls, and take the cores from ours. Holders may overlap in any order."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.RLock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._limits = _libraries().limit(limits=1, user_api="blas")
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limits.restore_original_limits()
+
+
+@lru_cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (it brings a second BLAS, which must be loaded to be found)
+
+    return ThreadpoolController()
+
+
+one_blas_thread = _OneBlasThread()
 
 
 @dataclass(frozen=True)
@@ -39,7 +72,8 @@ class Work:
         call = partial(cached, function) if cache else function
         pending: deque[Future[Result]] = deque()
         pool = ThreadPoolExecutor(self.jobs)
-        try:
+        with one_blas_thread, ExitStack() as cleanup:
+            cleanup.callback(pool.shutdown, cancel_futures=True)
             self.progress.step(stage, 0, len(tasks))
             for done in range(len(tasks)):
                 while len(pending) <= self.jobs and done + len(pending) < len(tasks):
@@ -47,8 +81,6 @@ class Work:
                 result = pending.popleft().result()
                 self.progress.step(stage, done + 1, len(tasks))
                 yield result
-        finally:
-            pool.shutdown(cancel_futures=True)
 
     def each(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """For small steps inside a stage: every core, but no cache and no progress of their own."""

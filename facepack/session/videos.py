@@ -12,7 +12,7 @@ from facepack.session.settings import Settings
 from facepack.session.text import check_file
 from facepack.session.video import Video, open_video
 from facepack.session.wording import counted, name_some
-from facepack.work import Work
+from facepack.work import Work, one_blas_thread
 
 VIDEO_SUFFIXES = frozenset(
     {".mp4", ".mov", ".m4v", ".mkv", ".webm", ".avi", ".mpg", ".mpeg", ".mts", ".m2ts", ".ts", ".mxf"}
@@ -43,7 +43,8 @@ class VideoSession:
         options = self.settings.under(options)
         self._check(options, work)
         chosen = None if self.settings.audio is None else find_audio(self.folder, self.settings)
-        performance = perform_videos(self.videos, options, work)
+        with one_blas_thread:  # its matrices are small
+            performance = perform_videos(self.videos, options, work)
         if self.settings.audio is None:
             return performance
         first = next(iter(self.videos.values()))
