@@ -27,7 +27,7 @@ def core_count() -> int:
 
 
 class _OneBlasThread:
-    """BLAS's own threads spin between calls, and take the cores from ours. Holders may overlap in any order."""
+    """BLAS's own threads spin between calls and take the cores. Holders may overlap in any order."""
 
     def __init__(self) -> None:
         self._lock, self._holders = threading.RLock(), 0
