@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from benchmarks import animation, comparison, ict, latency, spacetime, texture_codecs, video
+from benchmarks import animation, comparison, ict, latency, rig, spacetime, texture_codecs, video
 from benchmarks.films import cache_with_assets
 from benchmarks.machine import describe_machine
 from benchmarks.needs import Missing
@@ -25,6 +25,7 @@ SECTIONS: dict[str, Callable[[Path], Table]] = {
     "green-wall": video.green_wall,
     "stillness": video.stillness,
     "shape": video.shape,
+    "rig": rig.measure,
     "face-ik": animation.face_ik,
     "graph": animation.graph,
     "walks": animation.walks,
