@@ -75,7 +75,7 @@ def _turn_deg(views: list[View]) -> float:
 
 
 def _metric_scale(bundle: Bundle) -> float:
-    """Pictures give no size. The fit has assumed an average head; the iris is a second opinion."""
+    """Pictures give no size. One opinion is that the face is average, and the iris is a second."""
     sizes, pixels = [], []
     for view in bundle.views:
         depth = view.camera.project((bundle.skin.landmarks @ bundle.shape)[landmarks.LIDS])[:, 2].mean()
@@ -83,4 +83,9 @@ def _metric_scale(bundle: Bundle) -> float:
             pixels.append(np.linalg.norm(view.landmarks[iris[1], :2] - view.landmarks[iris[3], :2]))
             sizes.append(pixels[-1] * depth / view.camera.fx)
     say = np.interp(np.median(pixels), (6, 16), (0, 0.4))
-    return float(np.clip(_IRIS_M / np.median(sizes), 0.85, 1.15) ** say)
+    skin = bundle.skin
+    average, fitted = (
+        np.sqrt((skin.landmarks @ each).var(axis=0).sum()) for each in (skin.vertices, bundle.shape)
+    )
+    by_iris = np.clip(_IRIS_M / np.median(sizes) * fitted / average, 0.85, 1.15)
+    return float(average / fitted * by_iris**say)

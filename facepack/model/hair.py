@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from facepack.geometry.fields import blurring, factorised, ramp, stiffness, vertex_areas
+from facepack.geometry.mesh import vertex_normals
 from facepack.geometry.sampling import distances_to
-from facepack.model.complexion import Complexion, above_hairline
-from facepack.model.marks import broad_normals
+from facepack.model.complexion import Complexion, above_hairline, unlikeness
+from facepack.model.marks import broad_normals, facing
 from facepack.model.outline import trace_outline
 from facepack.model.skin import Skin
 from facepack.model.view import View, sample
@@ -18,6 +19,7 @@ _THICKEST_M, _THICKEST_BY_THE_NECK_M = 0.06, 0.03
 _BENDING_M = 0.02  # hair is smooth over about this length
 _SOFTENING_M = 0.011
 _COVERED_M = 0.012
+_FRONTAL = np.tan(np.radians(15))
 _FALL = 0.94  # long hair hangs at this share of the skull's radius
 _INSIDE_M = 0.001  # the surface stays this far inside the outline, where the pixels are all hair
 
@@ -32,22 +34,25 @@ class Hairstyle:
 def find_hairstyle(skin: Skin, shape: np.ndarray, views: list[View], complexion: Complexion) -> Hairstyle:
     """Judged by how far the person reaches past the ears, the skull and, in hair's colour, the neck."""
     (_, height, forward), ears = skin.vertices.T, skin.regions["ears"]
-    pieces = []
+    low_ears, normals = ears & (height < np.median(height[ears])), vertex_normals(shape, skin.faces)
+    pieces, hidden_ears = [], [np.zeros(1)]
     for view in _some(views):
-        outline = trace_outline(shape, skin.faces, view)
+        outline, (across, _, ahead) = trace_outline(shape, skin.faces, view), view.camera.position
         beside = sample(view.image, outline.pixels + outline.outward * 0.008 * view.placement.pixels_a_metre)
         pieces.append((outline.vertices, outline.gaps, complexion.hair_share(beside)))
+        if abs(across) < _FRONTAL * ahead:
+            hidden_ears.append(outline.gaps[low_ears[outline.vertices]] > _COVERED_M)
+        else:  # the skull is behind the ear, so only colour can tell
+            near = low_ears & (shape[:, 0] * across > 0) & (facing(shape, normals, view.placement) > 0)
+            colours = sample(view.image, view.camera.project(shape[near]))
+            hidden_ears.append(complexion.hair_share(colours) * (unlikeness(colours, complexion.skin) > 1))
     vertices, gaps, shares = map(np.concatenate, zip(*pieces, strict=True))
-
-    def mostly(values: np.ndarray, region: np.ndarray) -> bool:
-        return bool(values[region[vertices]].sum() > 0.6 * region[vertices].sum())
-
-    covers_ears = mostly(gaps > _COVERED_M, ears & (height < np.median(height[ears])))
-    high_neck = skin.regions["neck"] & (height > -0.065) & (forward < 0.03)
+    covers_ears = bool(np.concatenate(hidden_ears).mean() > 0.6)
+    neck = (skin.regions["neck"] & (height > -0.065) & (forward < 0.03))[vertices]
     depths = gaps[(above_hairline(skin.vertices) > 0.012)[vertices] & np.isfinite(gaps)]
     return Hairstyle(
         covers_ears,
-        long=covers_ears and mostly(shares * (gaps > _COVERED_M), high_neck),
+        long=covers_ears and bool((shares * (gaps > _COVERED_M))[neck].sum() > 0.6 * neck.sum()),
         depth_m=max(float(np.quantile(depths, 0.15)), 0.0) if len(depths) else 0.01,
     )
 

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import cv2
 import numpy as np
+from scipy.spatial import KDTree
 
 from facepack.geometry.fields import averaging, ramp
+from facepack.geometry.sampling import distances_to
 from facepack.model.complexion import above_hairline, unlikeness
 from facepack.model.fit import Likeness
 from facepack.model.skin import Skin
@@ -19,6 +21,7 @@ from facepack.texture.texels import Texels
 from facepack.work import Work
 
 _DETAIL_M = 0.005
+_LEAST_MIRRORED = 0.03  # of the face
 _SHARPENING = 5  # the power of the weights for detail
 
 
@@ -39,14 +42,27 @@ def gather(
         view, posed = views[index], shapes[index]
         clear, cosines = sight.look(posed, view.placement, view.mask)
         colour = sample(view.image, view.camera.project(posed)).astype(float)
-        plausible = _plausible(skin, likeness, colour, cosines)
+        plausible = _plausible(skin, likeness, colour, cosines, sight.core)
         for _ in range(3):
-            plausible = np.minimum(plausible, feather @ plausible)
+            plausible = np.minimum(plausible, (feather @ plausible) ** 2)
         return colour, clear * plausible, cosines
 
     colours, clear, cosines = map(np.array, zip(*work.each(look, range(len(views))), strict=True))
-    seen = (clear * ramp(cosines, 0.2 - 0.3 * sight.core, 0.5 - 0.3 * sight.core)).max(axis=0)
+    lenient = 0.3 * np.array([sight.leniency(view.placement) for view in views])
+    sights = clear * ramp(cosines + lenient, 0.2, 0.5)
     broad = clear * (cosines.clip(0.02) ** 2) * _calmness(skin, likeness.shape, shapes, sight.core) + 1e-9
+    seen = sights.max(axis=0)
+    # A head that was filmed from one side gets the other from a mirror.
+    mirror = KDTree(skin.vertices).query(skin.vertices * (-1, 1, 1))[1]
+    news = (sights[:, mirror] - seen).clip(0)
+    best = int(news.sum(axis=1).argmax())
+    if news[best] @ skin.regions["face"] > _LEAST_MIRRORED * skin.regions["face"].sum():
+        lacking = feather @ (feather @ ramp(news[best], 0, 0.6))
+        broad = np.vstack([broad * (1.001 - lacking), broad.sum(axis=0)[mirror] * lacking])
+        colours, clear, cosines = (
+            np.vstack([each, each[best : best + 1, mirror]]) for each in (colours, clear, cosines)
+        )
+        views, shapes, seen = [*views, views[best]], [*shapes, shapes[best][mirror]], seen + news[best]
     broad /= broad.sum(axis=0)
     sharp = (broad / broad.max(axis=0)) ** _SHARPENING
     sharp = (feather @ (feather @ (sharp / sharp.sum(axis=0)).T)).T
@@ -69,7 +85,9 @@ def gather(
     )
 
 
-def _plausible(skin: Skin, likeness: Likeness, colours: np.ndarray, cosines: np.ndarray) -> np.ndarray:
+def _plausible(
+    skin: Skin, likeness: Likeness, colours: np.ndarray, cosines: np.ndarray, core: np.ndarray
+) -> np.ndarray:
     """The mask takes clothes for the person, and at its edge some of the wall."""
     complexion, regions = likeness.complexion, skin.regions
     as_skin = ramp(unlikeness(colours, complexion.skin * 0.85), 1.3, 0.9)
@@ -78,12 +96,13 @@ def _plausible(skin: Skin, likeness: Likeness, colours: np.ndarray, cosines: np.
     above_collar = ramp(skin.vertices[:, 1] - skin.vertices[regions["face"], 1].min(), -0.02, 0.0)
     plausible = np.maximum(as_skin, as_hair * np.maximum(hairy, above_collar * ~regions["neck"]))
     plausible = np.maximum(plausible, ramp(cosines, 0.5, 0.7) * ~regions["neck"])  # a hat, a streak of dye
-    plausible[regions["face"]] = 1
+    on_face = np.maximum.reduce([as_skin, as_hair, ramp(cosines, 0.3, 0.5), core])
+    plausible[regions["face"]] = on_face[regions["face"]]
     if (
         not likeness.hairstyle.covers_ears
     ):  # they are thin and only roughly fitted, so only a side view will do
         plausible[regions["ears"]] = 0
-    return plausible
+    return plausible * ramp(distances_to(skin.vertices, skin.vertices[skin.neck_loop]), 0.003, 0.02)
 
 
 def _calmness(skin: Skin, rest: np.ndarray, shapes: list[np.ndarray], core: np.ndarray) -> np.ndarray:

@@ -10,7 +10,9 @@ import cv2
 import numpy as np
 
 from facepack.geometry.fields import ramp
+from facepack.model.complexion import unlikeness
 from facepack.model.marks import facing
+from facepack.model.view import sample
 from facepack.session.video import Frame
 from facepack.texture.sight import Sight
 from facepack.texture.texels import Texels
@@ -36,21 +38,24 @@ class Baker:
             0.5 - np.abs((np.arange(_LIGHT_SIDE) + 0.5) / _LIGHT_SIDE - 0.5), _BORDER[0], 2 * _BORDER[1]
         )
         self._fade = np.outer(edge, edge).astype(np.float32)[..., None]
-        self._small_still = _shrunk(still) + 8
+        self._small_still, self._usual = _shrunk(still) + 8, self._at_vertices(still)
 
     def bake(self, take: Take, frame: int, picture: Frame) -> np.ndarray:
-        placement, posed, core = (
-            take.motion.placement(frame),
-            take.skins(frame, frame + 1)[0],
-            self._sight.core,
-        )
+        placement, posed = take.motion.placement(frame), take.skins(frame, frame + 1)[0]
+        lenient = self._sight.leniency(placement)
         image = self.texels.read(picture.rgb, posed, placement)[0]
         image = cv2.sepFilter2D(image, -1, _SHARPENING, _SHARPENING)
         cosines = facing(posed, self._sight.normals, placement)
-        shares = take.clear(frame) * self._allowed * ramp(cosines, 0.12 - 0.37 * core, 0.4 - 0.38 * core)
+        shares = take.clear(frame) * self._allowed * ramp(cosines + 0.38 * lenient, 0.12, 0.4)
+        # Near its outline the mesh may overhang a collar, which the mask takes for the person.
+        strange = ramp(unlikeness(self._at_vertices(image), self._usual), 0.8, 1.5)
+        shares *= 1 - strange * ramp(cosines, 0.55, 0.35) * (1 - lenient.clip(0))
         alpha = self.texels.spread(shares)
         relit = cv2.multiply(self._still, self._light(image, alpha), scale=1 / 128)
         return cv2.blendLinear(image, relit, alpha, 1 - alpha)
+
+    def _at_vertices(self, image: np.ndarray) -> np.ndarray:
+        return sample(cv2.blur(image, (9, 9)), self.texels.points[: len(self._allowed)]).astype(np.float32)
 
     def _light(self, image: np.ndarray, alpha: np.ndarray) -> np.ndarray:
         """The frame over the still, in 128ths, carried outward from where the frame is good."""

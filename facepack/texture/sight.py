@@ -27,7 +27,14 @@ class Sight:
         fine, broad = (broad_normals(shape, skin.faces, reach) for reach in (0.003, 0.014))
         self.normals = fine + (broad - fine) * self.core[:, None]
         self.normals /= np.linalg.norm(self.normals, axis=1, keepdims=True)
-        self._tolerance = 0.004 + 0.009 * self.core
+        self._across = shape[:, 0]
+
+    def leniency(self, placement: Placement) -> np.ndarray:
+        """The core, but for its far half when the head is turned well away. Below 0 is stricter than usual."""
+        across, _, ahead = placement.camera.position
+        turned = ramp(np.degrees(np.arctan2(abs(across), ahead)), 22, 38)
+        far = turned * ramp(-np.sign(across) * self._across, -0.004, 0.01)
+        return self.core * (1 - far) - 0.8 * far
 
     def look(
         self, posed: np.ndarray, placement: Placement, mask: np.ndarray
@@ -41,12 +48,13 @@ class Sight:
         nearest = rasterise(drawn, self._faces, (width, height), projected[:, 2]).depth
         cosines = facing(posed, self.normals, placement)
         columns, rows = np.minimum(drawn, (width - 1, height - 1)).astype(int).T
-        slack = self._tolerance + 1 / _DRAWN_PIXELS_A_METRE / np.maximum(cosines, 0.25)
+        lenient = self.leniency(placement).clip(0)
+        slack = 0.004 + 0.009 * lenient + 1 / _DRAWN_PIXELS_A_METRE / np.maximum(cosines, 0.25)
         visible = ramp(projected[:, 2] - np.minimum(nearest[rows, columns], 1e3), 1.5 * slack, 0.75 * slack)
 
         side = 2 * round(_CLEARANCE_M * scale) + 1
         inner = cv2.erode(mask, np.ones((side, side), np.uint8), borderValue=0)
         in_picture = ((projected[:, :2] > 0) & (projected[:, :2] < (camera.width, camera.height))).all(axis=1)
         person = ramp(sample(inner, projected, outside=0) / 255, 0.5, 0.9)
-        clear = visible * np.maximum(person, in_picture * self.core * ramp(cosines, 0.5, 0.7))
+        clear = visible * np.maximum(person, in_picture * lenient * ramp(cosines, 0.5, 0.7))
         return np.minimum(clear, self._feather @ clear), cosines

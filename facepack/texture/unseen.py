@@ -37,7 +37,9 @@ def complete(skin: Skin, likeness: Likeness, texels: Texels, gathered: Gathered)
     )
     usual = (plain @ colours + 40 * complexion.skin) / (plain.sum() + 40) * _AWAY_FROM_THE_LIGHT
     bare = tones(plain, usual)
-    bare *= _creases(skin, shape)
+    creases = _creases(skin, shape)
+    greyness = ramp(np.ptp(complexion.skin), 20, 5)  # a black-and-white film has no blood in it
+    bare *= creases + (creases.mean(axis=1, keepdims=True) - creases) * greyness
     dimming = np.clip(usual.sum() / complexion.skin.sum() * _HAIR_SHADE, 0.6, 1)
     hair = tones(sure * ramp(height, 0.004, 0.015) * np.maximum(share, 0.02), complexion.hair * dimming)
     guess = bare + (hair - bare) * hairy[:, None]
