@@ -30,7 +30,7 @@ class Sight:
         self._across = shape[:, 0]
 
     def leniency(self, placement: Placement) -> np.ndarray:
-        """The core, but for its far half when the head is turned well away. Below 0 is stricter than usual."""
+        """The core, but for its far half when the head is well turned. Below 0 is stricter than usual."""
         across, _, ahead = placement.camera.position
         turned = ramp(np.degrees(np.arctan2(abs(across), ahead)), 22, 38)
         far = turned * ramp(-np.sign(across) * self._across, -0.004, 0.01)
