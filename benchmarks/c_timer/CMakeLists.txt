@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.16)
+project(timer LANGUAGES C)
+add_subdirectory(../../formats/c facepack)
+add_executable(timer timer.c)
+target_link_libraries(timer PRIVATE facepack::facepack)
