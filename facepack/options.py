@@ -9,6 +9,7 @@ CODECS = ("h264", "mpeg4", "vp9", "av1")
 METRES_PER_UNIT = {"mm": 0.001, "cm": 0.01, "m": 1.0}
 AXES = ("x", "y", "z", "-x", "-y", "-z")
 TEXTURE_SIZES = (16, 8192)
+DEFAULT_ERROR_MM, DEFAULT_QUALITY = 0.1, 60.0
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,15 @@ class ReadOptions:
 class PackOptions:
     """How a performance becomes a file."""
 
-    error_mm: float = 0.1
+    error_mm: float = DEFAULT_ERROR_MM
     max_error_mm: float | None = None
     codec: str = "h264"
     texture_quality: float | None = None
     texture_bitrate_kbit: float | None = None
+    # A budget sets these. The scales are of a side, as the session made it.
+    still_quality: float | None = None  # None follows the texture's quality
+    still_scale: float = 1.0
+    video_scale: float = 1.0
 
     def __post_init__(self) -> None:
         _check_range("--error", self.error_mm, 0.0001, 1000)
@@ -56,6 +61,30 @@ class PackOptions:
     @property
     def worst_mm(self) -> float:
         return 10 * self.error_mm if self.max_error_mm is None else self.max_error_mm
+
+    @property
+    def quality(self) -> float:
+        return DEFAULT_QUALITY if self.texture_quality is None else self.texture_quality
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The most that the whole file may take, given one way or the other."""
+
+    bitrate_kbit: float | None = None
+    size_bytes: int | None = None
+
+    def __post_init__(self) -> None:
+        _check_range("--bitrate", self.bitrate_kbit, 0.001, 10_000_000)
+        _check_range("--size", self.size_bytes, 1, 2**32 - 1)
+        if self.bitrate_kbit is not None and self.size_bytes is not None:
+            raise SettingError("--bitrate and --size both set the file's size. Give one.")
+
+    def __bool__(self) -> bool:
+        return self.bitrate_kbit is not None or self.size_bytes is not None
+
+    def bytes_for(self, seconds: float) -> int:
+        return int(self.size_bytes or 125 * (self.bitrate_kbit or 0) * seconds)
 
 
 def _check_range(flag: str, value: float | None, low: float, high: float) -> None:

@@ -113,7 +113,7 @@ class Extra:
     """What a plain replay can do without, such as a face graph. `Head.extra` reads it back.
 
     Each of a performance's `extras` is called with the head as it will decode, whole but for the extras. So
-    it can use `Head.components` or `Head.texture`. `pack.textures.encode_still` codes key textures.
+    it can use `Head.components` or `Head.texture`. `pack.stills.encode_still` codes key textures.
     """
 
     keys: dict[str, Any]  # new keys of the JSON extension

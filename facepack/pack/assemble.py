@@ -1,30 +1,36 @@
 """A performance becomes a file: its streams go into blocks in time order, behind the JSON that lists them."""
 
-import dataclasses
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from facepack.cache import cached
 from facepack.errors import SessionError
 from facepack.geometry.camera import Camera
 from facepack.options import PackOptions
 from facepack.pack.audio import OpusTrack, encode_audio
-from facepack.pack.geometry import GeometryPacker
-from facepack.pack.rig import encode_rig
+from facepack.pack.background import alongside
+from facepack.pack.frames import KEPT_BYTES, FrameStore
 from facepack.pack.segments import clips_of, plan_segments
+from facepack.pack.shapes import Shapes, encode_shapes
+from facepack.pack.spool import Spool
+from facepack.pack.stills import encode_stills
 from facepack.pack.surface import Surface
 from facepack.pack.textures import TexturePacker
+from facepack.pack.video import encode_video
 from facepack.performance import Clip, Performance
 from facepack.work import Work
 from facepack_formats import limits, load
-from facepack_formats.container import BlockSpool, write_container
+from facepack_formats.container import write_container
 from facepack_formats.output import replacing
-from facepack_formats.streams import join_sized, join_streams
+from facepack_formats.streams import Streams, join_sized
 from facepack_formats.times import encode_times
-from facepack_formats.weights import encode_weights
+
+Blocks = list[list[int]]  # each block's pieces of the spool
 
 
 def pack(
@@ -33,21 +39,152 @@ def pack(
     options: PackOptions | None = None,
     work: Work | None = None,
 ) -> None:
+    options = options or PackOptions()
+    searching = options.texture_bitrate_kbit is not None
+    with (
+        replacing(Path(path)) as unfinished,
+        open_packer(performance, unfinished.parent, work or Work(), keep_frames=searching) as packer,
+    ):
+        packer.write(unfinished, options)
+
+
+@contextmanager
+def open_packer(
+    performance: Performance, folder: Path, work: Work, keep_frames: bool = True
+) -> Iterator["Packer"]:
+    """`folder` lends the space for the streams of every file that the packer writes."""
     _check_limits(performance)
-    with replacing(Path(path)) as partial, tempfile.TemporaryFile(dir=partial.parent) as scratch:
-        spool = BlockSpool(scratch)
-        extension, blocks = _encode(performance, options or PackOptions(), work or Work(), spool)
-        with partial.open("wb") as file:
-            write_container(file, extension, spool, blocks)
-        if performance.extras:
-            with load(partial) as head:
-                extras = [make(head) for make in performance.extras]
+    with (
+        tempfile.TemporaryFile(dir=folder) as scratch,
+        closing(FrameStore(KEPT_BYTES * keep_frames)) as store,
+    ):
+        yield Packer(performance, Spool(scratch), store, work)
+
+
+class Packer:
+    """Writes one performance at any number of settings, and codes only what a setting changes."""
+
+    def __init__(self, performance: Performance, spool: Spool, store: FrameStore, work: Work) -> None:
+        self.performance, self.work, self._spool = performance, work, spool
+        self.ranges = plan_segments(performance)
+        self.textures = TexturePacker(performance, self.ranges, store)
+        self._times, self._timescale = encode_times(performance.times, performance.duration)
+        self._shapes: dict[tuple[float, float], Shapes] = {}
+        self._videos: dict[tuple[Any, ...], list[int]] = {}
+
+    def write(self, path: Path, options: PackOptions) -> int:
+        """Write a whole file in place, and return its size."""
+        shapes, videos = self._encode(options)
+        quality = options.quality if options.still_quality is None else options.still_quality
+        stills = encode_stills(self.textures.slots, quality, options.still_scale)
+        extension, blocks = self._lay_out(shapes, self.textures.describe(options, stills), stills.streams)
+        segments = [segment for span in extension["spans"] for segment in span["segments"]]
+        for segment, piece in zip(segments, videos, strict=False):
+            blocks[segment["block"]].append(piece)
+        if self._sound:
+            extension["audio"], pieces = self._sound
+            for segment, (count, piece) in zip(segments, pieces, strict=True):
+                segment["packets"] = count
+                blocks[segment["block"]].append(piece)
+
+        self._save(path, extension, blocks)
+        if self.performance.extras:
+            with load(path) as head:
+                extras = [make(head) for make in self.performance.extras]
             for extra in extras:
                 extension.update(extra.keys)
-                blocks[0].append(spool.add(join_streams(extra.streams)))
-            with partial.open("wb") as file:
-                write_container(file, extension, spool, blocks)
-        load(partial).close()
+                blocks[0].append(self._spool.put(extra.streams))
+            self._save(path, extension, blocks)
+        load(path).close()
+        return path.stat().st_size
+
+    def write_bare(self, path: Path, options: PackOptions) -> int:
+        """Write the geometry and the rig alone, with every texture black, and return the size."""
+        slots = [{"name": slot.name, "kind": "color", "color": [0, 0, 0]} for slot in self.textures.slots]
+        self._save(path, *self._lay_out(self._shapes_for(options), slots, {}))
+        return path.stat().st_size
+
+    @property
+    def sound_bytes(self) -> int:
+        return sum(self._spool.size(piece) for _, piece in self._sound[1]) if self._sound else 0
+
+    def _encode(self, options: PackOptions) -> tuple[Shapes, list[int]]:
+        """The geometry keeps only one core busy, so the others encode video meanwhile."""
+        key = options.codec, options.quality, options.texture_bitrate_kbit, options.video_scale
+        if key in self._videos or not self.textures.videos:
+            return self._shapes_for(options), self._videos.get(key, [])
+        quality = self.textures.quality(options, self.work)
+
+        def encode_segment(segment: int) -> int:
+            tasks = zip(self.textures.videos, self.textures.tasks(options, quality, segment), strict=True)
+            return self._spool.put({("VIDE", slot): cached(encode_video, *task) for slot, task in tasks})
+
+        def encode_the_rest() -> Shapes:
+            _ = self._sound
+            return self._shapes_for(options)
+
+        tasks = [partial(encode_segment, segment) for segment in range(len(self.ranges))]
+        shapes, self._videos[key] = alongside(encode_the_rest, "Encoding the texture", tasks, self.work)
+        return shapes, self._videos[key]
+
+    def _shapes_for(self, options: PackOptions) -> Shapes:
+        if (key := (options.error_mm, options.worst_mm)) not in self._shapes:
+            side = self.textures.longest_side
+            self._shapes[key] = encode_shapes(
+                self.performance, self._surface, self.ranges, side, options, self._spool, self.work
+            )
+        return self._shapes[key]
+
+    @cached_property
+    def _surface(self) -> Surface:
+        return Surface(self.performance.topology)
+
+    @cached_property
+    def _sound(self) -> tuple[dict[str, int], list[tuple[int, int]]] | None:
+        """Its description, and each segment's count of packets and piece of the spool."""
+        performance = self.performance
+        if not (audio := performance.sounds and encode_audio(performance.sounds, performance.duration)):
+            return None
+        shares = _share_packets(audio, performance, self.ranges)
+        pieces = [(len(packets), self._spool.put({("OPUS", 0): join_sized(packets)})) for packets in shares]
+        return {"channels": audio.channels, "preSkip": audio.pre_skip}, pieces
+
+    def _lay_out(
+        self, shapes: Shapes, slots: list[dict[str, Any]], images: Streams
+    ) -> tuple[dict[str, Any], Blocks]:
+        performance = self.performance
+        static = {("TIME", 0): self._times, **shapes.static, **images}
+        elements = performance.topology.vertex_count + len(performance.topology.faces)
+        if (lacking := -(-elements // limits.MESH_PER_BYTE) - sum(map(len, static.values()))) > 0:
+            static["fill", 0] = bytes(lacking)
+
+        blocks, spans, ranges = [[self._spool.put(static)]], [], iter(self.ranges)
+        for span in shapes.spans:
+            segments: list[dict[str, int]] = []
+            spans.append({"block": len(blocks), "components": span.components, "segments": segments})
+            blocks.append([span.piece])
+            for piece, (start, stop) in zip(span.segments, ranges, strict=False):
+                segments.append({"block": len(blocks), "frames": stop - start})
+                blocks.append([piece])
+        optional = {
+            "source": performance.source,
+            "cameras": [_describe_camera(*named) for named in performance.cameras.items()],
+            "blendShapes": list(performance.blend_shapes),
+        }
+        extension = {
+            "vertices": int(performance.topology.vertex_count),
+            "timescale": self._timescale,
+            **shapes.keys,
+            "slots": slots,
+            "clips": [*map(_describe_clip, clips_of(performance))],
+            **{key: value for key, value in optional.items() if value},
+            "spans": spans,
+        }
+        return extension, blocks
+
+    def _save(self, path: Path, extension: dict[str, Any], blocks: Blocks) -> None:
+        with path.open("wb") as file:
+            write_container(file, extension, self._spool, blocks)
 
 
 def _check_limits(performance: Performance) -> None:
@@ -68,83 +205,6 @@ def _check_limits(performance: Performance) -> None:
             f"The rig has {shape_count:,} blend shapes, and a file holds {most:,} for {vertex_count:,} "
             "vertices.\nRemove some, or add --no-rig."
         )
-
-
-def _encode(
-    performance: Performance, options: PackOptions, work: Work, spool: BlockSpool
-) -> tuple[dict[str, Any], list[list[int]]]:
-    ranges = plan_segments(performance)
-    times, timescale = encode_times(performance.times, performance.duration)
-    audio = encode_audio(performance.sounds, performance.duration) if performance.sounds else None
-    surface = Surface(performance.topology)
-    textures = TexturePacker(performance, ranges, options, work)
-    geometry = GeometryPacker(performance, surface, options, work)
-
-    weights = performance.weights
-    if weights is None:
-        weights = np.zeros((performance.frame_count, len(performance.blend_shapes)))
-
-    blocks: list[list[int]] = [[]]
-    spans: list[dict[str, Any]] = []
-    segments: list[dict[str, int]] = []
-    for span in geometry.spans(ranges):
-        listed: list[dict[str, int]] = []
-        spans.append({"block": len(blocks), "components": span.components, "segments": listed})
-        blocks.append([spool.add(join_streams(span.streams))])
-        for streams in span.segments:
-            start, stop = ranges[len(segments)]
-            listed.append({"block": len(blocks), "frames": stop - start})
-            segments.append(listed[-1])
-            if performance.blend_shapes:
-                streams["wght", 0] = encode_weights(weights[start:stop])
-            blocks.append([spool.add(join_streams(streams))])
-    for segment, streams in zip(segments, textures.video_streams(), strict=True):
-        blocks[segment["block"]].append(spool.add(join_streams(streams)))
-    if audio:
-        for segment, packets in zip(segments, _share_packets(audio, performance, ranges), strict=True):
-            segment["packets"] = len(packets)
-            blocks[segment["block"]].append(spool.add(join_streams({("OPUS", 0): join_sized(packets)})))
-
-    uvs = surface.uv_streams(geometry.mesh, textures.longest_side)
-    static = {("TIME", 0): times, **geometry.shape_streams, **uvs, **textures.still_streams}
-    rig_error = None
-    if performance.rig is not None:
-        static["shap", 0], rig_error = encode_rig(performance.rig, geometry.mesh, options)
-    elements = performance.topology.vertex_count + len(performance.topology.faces)
-    if (lacking := -(-elements // limits.MESH_PER_BYTE) - sum(map(len, static.values()))) > 0:
-        static["fill", 0] = bytes(lacking)
-    blocks[0].append(spool.add(join_streams(static)))
-    measured = geometry.meter.result()
-    optional = {
-        "audio": audio and {"channels": audio.channels, "preSkip": audio.pre_skip},
-        "source": performance.source,
-        "cameras": [_describe_camera(*named) for named in performance.cameras.items()],
-        "blendShapes": list(performance.blend_shapes),
-        "rig": rig_error and {"rmsMm": rig_error.rms_mm, "maxMm": rig_error.max_mm},
-    }
-    extension = {
-        "vertices": int(performance.topology.vertex_count),
-        "timescale": timescale,
-        "origin": geometry.mesh.origin.tolist(),
-        "steps": dataclasses.asdict(geometry.mesh.steps),
-        "bounds": geometry.bounds.tolist(),
-        "parts": [
-            {**dataclasses.asdict(performance.parts[part]), "faces": int(size)}
-            for part, size in zip(surface.used_parts, surface.part_sizes, strict=True)
-        ],
-        "slots": textures.descriptions,
-        "clips": [*map(_describe_clip, clips_of(performance))],
-        "error": {
-            "rmsMm": measured.rms_mm,
-            "p99Mm": measured.p99_mm,
-            "maxMm": measured.max_mm,
-            "allowedRmsMm": float(options.error_mm),
-            "allowedMaxMm": float(options.worst_mm),
-        },
-        **{key: value for key, value in optional.items() if value},
-        "spans": spans,
-    }
-    return extension, blocks
 
 
 def _describe_clip(clip: Clip) -> dict[str, Any]:

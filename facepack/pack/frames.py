@@ -1,0 +1,111 @@
+"""A texture's frames on their way to the encoder: kept on disk between trials, and made smaller."""
+
+import shutil
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import BinaryIO
+
+import cv2
+import numpy as np
+
+from facepack.cache import cache_folder
+from facepack.performance import ImageSource
+
+KEPT_BYTES = 4 * 2**30
+_SMALLEST_SIDE = 64  # SVT-AV1 takes nothing less
+
+
+class FrameStore:
+    """Images in a file that has no name, so that nothing is left behind. One that fails only costs time."""
+
+    def __init__(self, limit_bytes: int = KEPT_BYTES) -> None:
+        self._lock = threading.Lock()
+        self._places: dict[tuple[int, int], int] = {}
+        self._file: BinaryIO | None = None
+        self._end = self._limit = 0
+        with suppress(OSError):
+            folder = cache_folder()  # the system's temporary folder may be in memory
+            folder.mkdir(parents=True, exist_ok=True)
+            self._limit = min(limit_bytes, shutil.disk_usage(folder).free // 4)
+            self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 (it lives until `close`)
+
+    def close(self) -> None:
+        with self._lock, suppress(OSError):
+            file, self._file = self._file, None
+            self._places.clear()
+            if file:
+                file.close()
+
+    def put(self, key: tuple[int, int], image: np.ndarray) -> None:
+        with self._lock, suppress(OSError):
+            if self._file and key not in self._places and self._end + image.size <= self._limit:
+                self._file.seek(self._end)
+                self._file.write(image.tobytes())
+                self._file.flush()
+                self._places[key], self._end = self._end, self._end + image.size
+
+    def get(self, key: tuple[int, int], size: tuple[int, int]) -> np.ndarray | None:
+        with self._lock, suppress(OSError):
+            if self._file and key in self._places:
+                self._file.seek(self._places[key])
+                data = bytearray(self._file.read(3 * size[0] * size[1]))
+                return np.frombuffer(data, np.uint8).reshape(size[1], size[0], 3)
+        return None
+
+
+@dataclass(frozen=True)
+class KeptFrames:
+    """Baking a frame costs more than encoding it, so a search bakes each only once."""
+
+    source: ImageSource
+    slot: int
+    store: FrameStore = field(compare=False)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.source.size
+
+    def read(self, start: int, stop: int) -> Iterator[np.ndarray]:
+        while start < stop and (kept := self.store.get((self.slot, start), self.size)) is not None:
+            yield kept
+            start += 1
+        if start < stop:
+            for frame, image in enumerate(self.source.read(start, stop), start):
+                self.store.put((self.slot, frame), image)
+                yield image
+
+
+@dataclass(frozen=True)
+class _Resized:
+    source: ImageSource
+    size: tuple[int, int]
+
+    def read(self, start: int, stop: int) -> Iterator[np.ndarray]:
+        for image in self.source.read(start, stop):
+            yield cv2.resize(image, self.size, interpolation=cv2.INTER_AREA)
+
+
+def scaled_frames(source: ImageSource, scale: float) -> ImageSource:
+    size = _scaled_size(source.size, scale)
+    return source if size == source.size else _Resized(source, size)
+
+
+def scaled_image(image: np.ndarray, scale: float) -> np.ndarray:
+    size = _scaled_size((image.shape[1], image.shape[0]), scale)
+    return image if size == image.shape[1::-1] else cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+
+
+def useful_scales(side: int) -> tuple[float, ...]:
+    """Each halves the texels of the one before, down to the smallest texture."""
+    return tuple(2 ** (-step / 2) for step in range(1 + int(2 * np.log2(max(side / _SMALLEST_SIDE, 1)))))
+
+
+def _scaled_size(size: tuple[int, int], scale: float) -> tuple[int, int]:
+    """In whole macroblocks, since an encoder pays for a part of one in full."""
+    if scale == 1:
+        return size
+    width, height = (min(max(16 * round(side * scale / 16), _SMALLEST_SIDE), side) for side in size)
+    return width, height
