@@ -16,7 +16,7 @@ def line_chart(
     """`cuts` are the times at which another clip starts. Frames with no value are left out."""
     known = np.isfinite(millimetres)
     highest = max(float(millimetres[known].max(initial=0)), 1e-4)
-    step = _round_step(highest / 4)
+    step = round_step(highest / 4)
     top = step * math.ceil(highest / step)
 
     def x(seconds: float) -> str:
@@ -32,7 +32,7 @@ def line_chart(
     ]
     marks += [
         f'<text x="{x(seconds)}" y="{_HEIGHT - 8}" text-anchor="middle">{seconds:g} s</text>'
-        for seconds in np.arange(0, duration * 1.001, _round_step(duration / 7))
+        for seconds in np.arange(0, duration * 1.001, round_step(duration / 7))
     ]
     marks += [f'<path class="cut" d="M{x(seconds)} {_TOP}V{_BOTTOM}"/>' for seconds in cuts]
     if known.any():
@@ -49,7 +49,7 @@ def _peaks(times: np.ndarray, values: np.ndarray) -> list[tuple[float, float]]:
     return [(times[frame], values[frame]) for frame in (run[np.argmax(values[run])] for run in runs)]
 
 
-def _round_step(least: float) -> float:
+def round_step(least: float) -> float:
     """The smallest of 1, 2 and 5 times a power of ten that is at least this."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)

@@ -14,7 +14,7 @@ from facepack.report.findings import Findings
 from facepack.report.pictures import TURNS_DEG
 from facepack.session.wording import counted
 
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PART_NAMES = {"uv": "UVs"}
 
 
@@ -24,16 +24,16 @@ def page(findings: Findings, notes: list[str], warnings: list[str]) -> str:
     lines = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
         f"<title>{name}: facepack report</title><style>{style}</style></head><body>",
         f"<header><p>facepack {metadata.version('facepack')} build report</p><h1>{name}</h1></header>",
         *_headline(findings),
-        *_messages("Warnings", warnings),
+        *messages("Warnings", warnings),
         *_pairs(findings),
         *_turned(findings),
         *_errors(findings),
         *_bytes(findings),
-        *_messages("Notes", notes),
+        *messages("Notes", notes),
         "</body></html>\n",
     ]
     return "\n".join(lines)
@@ -54,10 +54,10 @@ def _headline(findings: Findings) -> Iterator[str]:
     yield "</div>"
 
 
-def _messages(heading: str, messages: list[str]) -> Iterator[str]:
-    if messages:
+def messages(heading: str, texts: list[str]) -> Iterator[str]:
+    if texts:
         yield f'<section class="{heading.lower()}"><h2>{heading}</h2><ul>'
-        yield from (f"<li>{escape(message)}</li>" for message in messages)
+        yield from (f"<li>{escape(message)}</li>" for message in texts)
         yield "</ul></section>"
 
 
@@ -76,8 +76,8 @@ def _pairs(findings: Findings) -> Iterator[str]:
         yield f"<h3>{escape(name)}</h3>" if clips > 1 else ""
         yield '<div class="two">'
         for pair in pairs:
-            yield f'<figure><div class="pair">{_picture(pair.source, "Source")}'
-            yield f"{_picture(pair.result, 'Result')}</div>{_moment(findings, pair.frame)}</figure>"
+            yield f'<figure><div class="pair">{picture(pair.source, "Source")}'
+            yield f"{picture(pair.result, 'Result')}</div>{_moment(findings, pair.frame)}</figure>"
         yield "</div>"
     yield "</section>"
 
@@ -88,7 +88,7 @@ def _turned(findings: Findings) -> Iterator[str]:
     yield "<section><h2>Turned</h2>"
     for frame, pictures in findings.turned:
         yield '<figure><div class="turns">'
-        yield from (_picture(picture, f"{turn}°") for picture, turn in zip(pictures, TURNS_DEG, strict=True))
+        yield from (picture(pixels, f"{turn}°") for pixels, turn in zip(pictures, TURNS_DEG, strict=True))
         yield f"</div>{_moment(findings, frame)}</figure>"
     yield "</section>"
 
@@ -132,7 +132,7 @@ def _moment(findings: Findings, frame: int) -> str:
     return f"<figcaption>Frame {frame:,}, at {findings.times[frame]:.2f} s</figcaption>"
 
 
-def _picture(pixels: np.ndarray, label: str) -> str:
+def picture(pixels: np.ndarray, label: str) -> str:
     encoded = io.BytesIO()
     Image.fromarray(pixels).save(encoded, "WEBP", quality=90, method=2)
     address = f"data:image/webp;base64,{base64.b64encode(encoded.getvalue()).decode()}"
