@@ -27,7 +27,7 @@ def material_slot(file: GltfFile, material: Json, name: str, size: int | None, p
         if source is not None:
             image = embedded_texture(file.image(source), f"{file.path}: the texture of {name}", size)
             if factor is not None:
-                tinted = srgb_bytes(_linear(np.arange(256) / 255)[:, None] * factor[:3])
+                tinted = srgb_bytes(linear_colour(np.arange(256) / 255)[:, None] * factor[:3])
                 image = tinted[image, np.arange(3)]
             return Slot(name, image)
         progress.warn(f"{file.path}: {name} is shown in a plain colour. Export its texture as PNG or JPEG.")
@@ -49,7 +49,7 @@ def srgb_bytes(linear: np.ndarray) -> np.ndarray:
     return np.rint(255 * encoded).astype(np.uint8)
 
 
-def _linear(encoded: np.ndarray) -> np.ndarray:
+def linear_colour(encoded: np.ndarray) -> np.ndarray:
     return np.where(encoded < 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
 
 
