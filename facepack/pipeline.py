@@ -5,24 +5,30 @@ from pathlib import Path
 
 from facepack import cache
 from facepack.animate.stored import with_graph
+from facepack.budget import Fixed, pack_within
 from facepack.errors import SettingError
-from facepack.options import PackOptions, ReadOptions
+from facepack.options import DEFAULT_ERROR_MM, Budget, PackOptions, ReadOptions
 from facepack.pack import pack
+from facepack.pack.assemble import open_packer
+from facepack.performance import Performance
 from facepack.progress import Progress
 from facepack.report.transcript import Transcript
 from facepack.report.write import check_report_path, write_report
 from facepack.session import open_session
+from facepack.session.interface import Session
 from facepack.work import Work, core_count
 from facepack_formats import Head, load
-from facepack_formats.output import check_writable
+from facepack_formats.output import check_writable, replacing
 
 
 def build(
     session: str | os.PathLike[str],
     output: str | os.PathLike[str],
     *,
-    error_mm: float = 0.1,
+    error_mm: float | None = None,
     max_error_mm: float | None = None,
+    bitrate_kbit: float | None = None,
+    size_bytes: int | None = None,
     codec: str = "h264",
     texture_size: int | None = None,
     texture_quality: float | None = None,
@@ -40,11 +46,11 @@ def build(
 ) -> Head:
     """Do what `facepack build` does, and return the opened result. The options are that command's."""
     read_options = ReadOptions(fps, units, up, forward, texture_size, face, rig)
-    pack_options = PackOptions(error_mm, max_error_mm, codec, texture_quality, texture_bitrate_kbit)
-    if jobs is not None and jobs < 1:
-        raise SettingError(f"--jobs is {jobs}. Give 1 or more.")
+    error = DEFAULT_ERROR_MM if error_mm is None else error_mm
+    pack_options = PackOptions(error, max_error_mm, codec, texture_quality, texture_bitrate_kbit)
+    budget = Budget(bitrate_kbit, size_bytes)
     transcript = Transcript(progress or Progress())
-    work, path = Work(jobs or core_count(), transcript), Path(output)
+    work, path = start_work(jobs, transcript), Path(output)
     if path.suffix.lower() != ".fpk":
         # This is also what keeps a slip of the hand from replacing one of the session's own files.
         raise SettingError(f"The output is {path}. Give a name that ends in .fpk.")
@@ -55,12 +61,29 @@ def build(
         check_report_path(Path(report), Path(session), path)
     work.progress.note(f"Found {opened.summary}.")
     try:
-        performance = opened.reconstruct(read_options, work)
-        if opened.settings.under(read_options).rig is False:
-            performance = performance.without_rig()
-        pack(with_graph(performance, work.progress, graph), path, pack_options, work)
+        performance = perform(opened, read_options, graph, work)
+        if budget:
+            fixed = Fixed(error_mm is not None, opened.settings.under(read_options).texture_size is not None)
+            with replacing(path) as unfinished, open_packer(performance, unfinished.parent, work) as packer:
+                pack_within(packer, unfinished, budget, pack_options, fixed)
+        else:
+            pack(performance, path, pack_options, work)
         if report is not None:
             write_report(Path(report), path, performance, transcript)
     finally:
         cache.prune()
     return load(path)
+
+
+def start_work(jobs: int | None, progress: Progress) -> Work:
+    if jobs is not None and jobs < 1:
+        raise SettingError(f"--jobs is {jobs}. Give 1 or more.")
+    return Work(jobs or core_count(), progress)
+
+
+def perform(session: Session, options: ReadOptions, graph: bool, work: Work) -> Performance:
+    """Reconstruct a session, with all that its file is to hold."""
+    performance = session.reconstruct(options, work)
+    if session.settings.under(options).rig is False:
+        performance = performance.without_rig()
+    return with_graph(performance, work.progress, graph)

@@ -12,10 +12,18 @@ from facepack.options import CODECS
 @click.command()
 @click.argument("session", type=click.Path(path_type=Path))
 @click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="The .fpk to write.")
-@click.option("--error", "error_mm", default=0.1, show_default=True, metavar="MM", help="RMS vertex error.")
+@click.option("--error", "error_mm", type=float, metavar="MM", help="RMS vertex error.  [default: 0.1]")
 @click.option(
     "--max-error", "max_error_mm", type=float, metavar="MM", help="Of any vertex.  [default: 10 x --error]"
 )
+@click.option(
+    "--bitrate",
+    "bitrate_kbit",
+    type=float,
+    metavar="KBIT",
+    help="Of the whole file. Sets what you leave open.",
+)
+@click.option("--size", "size_bytes", type=int, metavar="BYTES", help="The same, as the file's size.")
 @click.option(
     "--codec", type=click.Choice(CODECS), default="h264", show_default=True, help="Of texture video."
 )

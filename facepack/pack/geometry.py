@@ -101,7 +101,7 @@ class GeometryPacker:
             raise SessionError(
                 f"Frame {frame} has a vertex that is not a number.\nRepair or remove that frame."
             )
-        if (finest := _rounding(float(reach.max())) * 4) > min(self._allowed, self._worst):
+        if (finest := finest_bound(float(reach.max()))) > min(self._allowed, self._worst):
             raise SettingError(
                 f"The mesh reaches {reach.max():.4g} m from the origin, where 32-bit floats cannot hold "
                 f"a bound under {finest * 1000:.2g} mm.\nRaise --error and --max-error, or check --units."
@@ -240,6 +240,11 @@ def _only_in_rig(performance: Performance) -> np.ndarray:
     if performance.rig is None or in_rig.all():
         return np.zeros(0, int)
     return np.setdiff1d(topology.faces[in_rig], topology.faces[~in_rig])
+
+
+def finest_bound(reach: float) -> float:
+    """The least error that can be asked of a mesh that reaches this far from the origin."""
+    return 4 * _rounding(reach)
 
 
 def _rounding(reach: float) -> float:

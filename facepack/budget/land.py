@@ -1,0 +1,65 @@
+"""From settings that were chosen on samples to a whole file that lies just under its budget."""
+
+from collections.abc import Callable, Sequence
+
+from facepack.budget.dial import TOP_LEVEL, Dial, Setting
+
+LEAST_SHARE, _CLOSE_ENOUGH, AIM = 0.95, 0.96, 0.985  # of the budget
+_MOST_TRIALS = 8  # for each dial
+_FINEST_STEP = 0.02  # of a level
+
+Settings = tuple[Setting, ...]
+
+
+def land(dials: Sequence[Dial], start: Settings, size_of: Callable[[Settings], int], budget: int) -> Settings:
+    """Turn each dial in order until the file fits snugly. If it never fits, return the smallest settings."""
+    sizes: dict[Settings, int] = {}
+
+    def size(settings: Settings) -> int:
+        if settings not in sizes:
+            sizes[settings] = size_of(settings)
+        return sizes[settings]
+
+    def turn_all(settings: Settings) -> Settings:
+        for index, dial in enumerate(dials):
+            settings = _turn(dial, index, settings, size, budget)
+        return settings
+
+    settings = turn_all(start)
+    if size(settings) > budget:
+        settings = tuple(dial.floor for dial in dials)
+        if size(settings) <= budget:
+            settings = turn_all(settings)
+    return settings if size(settings) <= budget else min(sizes, key=size)
+
+
+def _turn(
+    dial: Dial, index: int, settings: Settings, size: Callable[[Settings], int], budget: int
+) -> Settings:
+    """Return the fullest settings that fit, or else this dial at level 0."""
+    level, shrunk = settings[index]
+
+    def at(level: float) -> Settings:
+        return (*settings[:index], Setting(level, shrunk), *settings[index + 1 :])
+
+    under = over = None
+    for _ in range(_MOST_TRIALS):
+        reached = size(at(level))
+        under, over = (level, over) if reached <= budget else (under, level)
+        if _CLOSE_ENOUGH * budget <= reached <= budget or under == TOP_LEVEL or over == 0:
+            break
+        if under is not None and over is not None:
+            if over - under < _FINEST_STEP:
+                break
+            share = (AIM * budget - size(at(under))) / (size(at(over)) - size(at(under)))
+            level = under + (over - under) * min(max(share, 0.1), 0.9)
+        else:
+            wanted = dial.at(Setting(level, shrunk)).size + AIM * budget - reached
+            guess = dial.level_within(wanted, shrunk, level) or 0.0
+            # The curve is of samples, so it may not even point the right way.
+            level = (
+                max(min(guess, level - 0.25), 0)
+                if under is None
+                else min(max(guess, level + 0.25), TOP_LEVEL)
+            )
+    return at(under or 0.0)

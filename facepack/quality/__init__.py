@@ -1,0 +1,1 @@
+"""How a packed head looks beside the one that went into the encoder."""
