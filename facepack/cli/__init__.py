@@ -11,6 +11,7 @@ from facepack.cli.export import export
 from facepack.cli.info import info
 from facepack.cli.play import play
 from facepack.cli.render import render
+from facepack.cli.sweep import sweep
 from facepack.cli.verify import verify
 from facepack_formats.errors import FacepackError
 
@@ -25,7 +26,7 @@ class _PlainErrors(click.Group):
 
 @click.group(
     cls=_PlainErrors,
-    commands=[animate, build, demo, export, info, play, render, verify],
+    commands=[animate, build, demo, export, info, play, render, sweep, verify],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="facepack")

@@ -1,0 +1,1 @@
+"""Size against quality for one session: packs it at many settings, and writes a table and a page."""
