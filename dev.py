@@ -30,6 +30,7 @@ PYTHON = PROGRAMS / "python"
 LINUX_LIBRARIES = {"EGL": "libegl1", "GL": "libgl1"}
 MESA_DRIVERS = "libgl1-mesa-dri"
 NODE = {"node": "nodejs", "npm": "npm"}
+C_TOOLS = {"cc": "build-essential", "make": "make", "cmake": "cmake"}
 VIRTUAL_DESKTOP = {"Xvfb": "xvfb", "xdotool": "xdotool"} if sys.platform == "linux" else {}
 
 STATIC_CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
@@ -52,7 +53,7 @@ def demo(arguments: list[str]) -> int:
 
 
 def test(arguments: list[str]) -> int:
-    install_system_packages(NODE | VIRTUAL_DESKTOP)
+    install_system_packages(NODE | C_TOOLS | VIRTUAL_DESKTOP)
     install_python_packages()
     install_node_packages()
     with compiling_codec():
@@ -65,7 +66,7 @@ def test(arguments: list[str]) -> int:
 
 
 def bench(arguments: list[str]) -> int:
-    install_system_packages(NODE)
+    install_system_packages(NODE | C_TOOLS)
     install_python_packages()
     install_node_packages()
     return run(PYTHON, "-m", "benchmarks", *arguments)
