@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from facepack.animate.timeline import Timeline
     from facepack.animate.write import write_animation
     from facepack.errors import SessionError, SettingError
+    from facepack.export.write import export_head
     from facepack.pipeline import build
     from facepack.progress import Progress
     from facepack_formats import FacepackError, FormatError, Head, VersionError, load
@@ -31,6 +32,7 @@ __all__ = [
     "VersionError",
     "Walk",
     "build",
+    "export_head",
     "load",
     "write_animation",
 ]
@@ -47,6 +49,7 @@ _HOMES = {
     "UnknownNameError": "facepack_formats.errors",
     "Walk": "facepack_formats.walk",
     "build": "facepack.pipeline",
+    "export_head": "facepack.export.write",
     "write_animation": "facepack.animate.write",
 }
 
