@@ -24,7 +24,9 @@ class Smoothness:
         poses: Poses,
         limits: tuple[np.ndarray, np.ndarray],
     ) -> None:
-        vertices, self._shares = space.probes(weights)
+        vertices, shares = space.probes(weights)
+        extremes = _extremes(space, weights)
+        vertices, self._shares = np.append(vertices, extremes), np.append(shares, np.zeros(len(extremes)))
         self._poses, (self._first, self._last) = poses, limits
         frames = np.arange(len(space.points))
         pieces = chunks(0, len(frames), 4096)
@@ -59,6 +61,16 @@ class Smoothness:
         measures = np.zeros((len(frames), 4))
         _motion(self._shapes, self._shares, leaving, frames, shares, self._poses.matrices(poses), measures)
         return np.sqrt(measures)
+
+
+def _extremes(space: FaceSpace, weights: np.ndarray | None) -> np.ndarray:
+    """The likely worst: what each axis moves most, and the outline, which a turn moves most."""
+    inside = np.flatnonzero(
+        space.shown if weights is None else space.shown & (weights >= weights[space.shown].max() / 2)
+    )
+    moved = np.einsum("vak,vak->vk", space.axes, space.axes)[inside].argmax(axis=0)
+    outline = (space.mean[inside] @ (np.indices((3, 3, 3)).reshape(3, -1) - 1)).argmax(axis=0)
+    return inside[np.union1d(moved, outline)]
 
 
 @compiled_sum
