@@ -18,7 +18,7 @@ _TINT_REACH_M, _JOIN_REACH_M = 0.03, 0.012
 _FEATURES = np.concatenate([landmarks.LIPS, landmarks.LIDS, landmarks.BROWS])
 _AWAY_FROM_THE_LIGHT, _HAIR_SHADE = 0.95, 0.92
 _SHEEN = 24  # of 255: even black hair shows its locks
-_EAR_TINT = np.array([1.0, 0.93, 0.91])  # blood shows through thin skin
+_EAR_TINT = np.array([1.06, 0.99, 0.97])  # blood shows through thin skin
 _HOLLOW_TINT = np.array([0.64, 0.54, 0.51])
 
 
@@ -89,7 +89,7 @@ def _creases(skin: Skin, shape: np.ndarray) -> np.ndarray:
         for reach in (0.002, 0.006, 0.025)
     )
     ears = blurred(shape, skin.faces, skin.regions["ears"], 0.004)[:, None]
-    shade = ramp(blurred(shape, skin.faces, fine + broad, 0.001), -0.35, 0.9)[:, None] * ramp(ears, 0, 0.4)
+    shade = ramp(blurred(shape, skin.faces, fine + broad, 0.0013), -0.55, 1.25)[:, None] * ramp(ears, 0, 0.4)
     shade += 0.5 * ramp(blurred(shape, skin.faces, deep, 0.01), -0.25, 0.2)[:, None] * (1 - ears)
     return (1 + (_HOLLOW_TINT - 1) * shade) * (1 + (_EAR_TINT - 1) * ears)
 
