@@ -30,7 +30,7 @@ typedef struct {
 typedef struct {
     size_t start, end;
     uint32_t checksum;
-    int known, checked;
+    int checked;
 } block;
 
 typedef struct {
@@ -252,7 +252,7 @@ static bytes checked_block(fpk_head *head, uint32_t index) {
     bytes whole = {head->data + found->start, head->data + found->end};
     if (found->checked) return whole;
     expect(head, crc_of(head, found->start, found->end) == found->checksum, "a block fails its checksum");
-    for (bytes rest = whole; found->known && length(rest); sized(head, &rest)) {
+    for (bytes rest = whole; length(rest); sized(head, &rest)) {
         if (!may_read(take(head, &rest, 4).at)) fail(head, FPK_NEWER, "it needs an unknown kind of stream");
         varint(head, &rest);
     }
@@ -528,10 +528,8 @@ static void read_parts(fpk_head *head, bytes list) {
     }
 }
 
-static uint32_t claim_block(fpk_head *head, bytes object, uint32_t previous) {
-    uint32_t index = count_of(head, object, "block", previous + 1, head->block_count - 1);
-    head->blocks[index].known = 1;
-    return index;
+static uint32_t block_after(fpk_head *head, bytes object, uint32_t previous) {
+    return count_of(head, object, "block", previous + 1, head->block_count - 1);
 }
 
 /* The limit on a span's components, on a segment's frames, and on a rig's shapes with its neutral head. */
@@ -547,12 +545,12 @@ static void read_spans(fpk_head *head, bytes list) {
     item_count(head, list, 1, head->block_count);
     for (bytes span; (span = next_item(head, &list)).at;) {
         bytes items = member(head, span, "segments");
-        place.block = place.span_block = claim_block(head, span, place.block);
+        place.block = place.span_block = block_after(head, span, place.block);
         place.components = count_of(head, span, "components", 0, most_meshes(head));
         item_count(head, items, 1, head->block_count);
         for (bytes item; (item = next_item(head, &items)).at; info->segment_count++) {
             fpk_segment *segment = &segments[info->segment_count];
-            const block *own = &head->blocks[place.block = claim_block(head, item, place.block)];
+            const block *own = &head->blocks[place.block = block_after(head, item, place.block)];
             head->locations[info->segment_count] = place;
             segment->end = own->end;
             segment->first_frame = info->frame_count;
@@ -666,7 +664,6 @@ static void read_blocks(fpk_head *head, bytes views, bytes checksums, size_t bin
     head->block_count = item_count(head, checksums, 3, TWO_TO(24));
     item_count(head, views, head->block_count, head->block_count);
     head->blocks = NEW(&head->kept, block, head->block_count);
-    head->blocks[0].known = 1;
     for (block *next = head->blocks; next < head->blocks + head->block_count; next++) {
         bytes view = next_item(head, &views);
         count_of(head, view, "byteOffset", (int64_t)(end - binary), (int64_t)(end - binary));
@@ -825,7 +822,8 @@ static void link_edges(adjacency *graph) {
     for (int32_t v = 0; v < graph->count; v++)
         for (int32_t i = starts[v]; i < starts[v + 1]; i++) {
             int32_t u = graph->unsorted[i];
-            if (ends[u] == starts[u] || graph->items[ends[u] - 1] != v) graph->items[ends[u]++] = v;
+            ends[u] += ends[u] == starts[u] || graph->items[ends[u] - 1] != v;
+            graph->items[ends[u] - 1] = v;
         }
 }
 
@@ -1225,10 +1223,8 @@ static int32_t remove_level(coarsening *work) {
     return removed;
 }
 
-static inline void offer_to_stencil(coarsening *work, int32_t v, int32_t u, stencil *s, int64_t *distances) {
-    if (work->seen[u] == v || work->removed[u]) return;
-    work->seen[u] = v;
-    int64_t d = distance(work->points, v, u);
+static inline void offer_to_stencil(const int32_t *points, int32_t v, int32_t u, stencil *s, int64_t *distances) {
+    int64_t d = distance(points, v, u);
     int32_t at = s->count;
     for (; at > 0 && (distances[at - 1] > d || (distances[at - 1] == d && s->vertices[at - 1] > u)); at--) {
         if (at == STENCIL) continue;
@@ -1241,27 +1237,35 @@ static inline void offer_to_stencil(coarsening *work, int32_t v, int32_t u, sten
     s->count += s->count < STENCIL;
 }
 
-/* x^(7/8), several times faster than pow. */
-static inline double kernel(double x) {
-    double half = sqrt(x), quarter = sqrt(half);
-    return half * quarter * sqrt(quarter);
+/* g for each s_i in turn: to each earlier one, and then to v. */
+static void fill_kernel(const int32_t *points, const stencil *s, const int64_t *distances, double *g) {
+    double total = 0;
+    int count = 0;
+    for (int i = 0; i < s->count; i++) {
+        for (int j = 0; j < i; j++) g[count++] = (double)distance(points, s->vertices[i], s->vertices[j]);
+        total += g[count++] = (double)distances[i];
+    }
+    double unit = 1 / (1 + total / s->count);
+    for (int i = 0; i < count; i++) { /* the power 7/8, several times faster than by pow */
+        double half = sqrt(g[i] * unit), quarter = sqrt(half);
+        g[i] = half * quarter * sqrt(quarter);
+    }
 }
 
 /* Step 4, by an LDL factorisation: the matrix is positive definite. */
 static void solve_weights(const int32_t *points, const stencil *s, const int64_t *distances, double *w) {
-    double total = 0, to_first[STENCIL], L[STENCIL][STENCIL], inverse[STENCIL], row[STENCIL];
-    for (int i = 0; i < s->count; i++) total += (double)distances[i];
-    double unit = 1 / (1 + total / s->count), first_to_v = kernel((double)distances[0] * unit);
+    double g[STENCIL * (STENCIL + 1) / 2] = {0}, to_first[STENCIL], L[STENCIL][STENCIL], inverse[STENCIL];
+    fill_kernel(points, s, distances, g);
     for (int i = 1; i < s->count; i++) {
-        for (int j = 0; j < i; j++) row[j] = kernel((double)distance(points, s->vertices[i], s->vertices[j]) * unit);
+        double *row = g + i * (i + 1) / 2, pivot = 2 * row[0] + 0.002;
         to_first[i] = row[0];
-        double pivot = 2 * to_first[i] + 0.002;
-        w[i] = to_first[i] + first_to_v - kernel((double)distances[i] * unit) + 0.001;
-        for (int j = 1; j < i; j++) row[j] = to_first[i] + to_first[j] - row[j] + 0.001;
+        w[i] = to_first[i] + g[0] - row[i] + 0.001;
         for (int j = 1; j < i; j++) {
-            for (int k = j + 1; k < i; k++) row[k] -= row[j] * L[k][j];
-            L[i][j] = row[j] * inverse[j];
-            pivot -= row[j] * L[i][j];
+            double G = to_first[i] + to_first[j] - row[j] + 0.001;
+            for (int k = 1; k < j; k++) G -= row[k] * L[j][k];
+            row[j] = G;
+            L[i][j] = G * inverse[j];
+            pivot -= G * L[i][j];
             w[i] -= L[i][j] * w[j];
         }
         inverse[i] = 1 / pivot;
@@ -1279,11 +1283,16 @@ static void make_stencil(coarsening *work, int32_t v, stencil *s) {
     const adjacency *graph = &work->graph;
     int64_t distances[STENCIL];
     double w[STENCIL], squares = 0;
-    for (int32_t i = graph->starts[v]; i < end_of_first16(graph, v); i++)
-        offer_to_stencil(work, v, graph->items[i], s, distances);
-    for (int32_t i = graph->starts[v]; i < end_of_first16(graph, v); i++)
-        for (int32_t u = graph->items[i], j = graph->starts[u]; j < end_of_first16(graph, u); j++)
-            offer_to_stencil(work, v, graph->items[j], s, distances);
+    int32_t candidates[17 * 16 + 1], count = 0;
+    for (int32_t i = graph->starts[v] - 1; i < end_of_first16(graph, v); i++) {
+        int32_t around = i < graph->starts[v] ? v : graph->items[i], end = end_of_first16(graph, around);
+        for (int32_t j = graph->starts[around]; j < end; j++) { /* without a branch, which would be a coin toss */
+            int32_t u = candidates[count] = graph->items[j];
+            count += (work->seen[u] != v) & !work->removed[u];
+            work->seen[u] = v;
+        }
+    }
+    for (int32_t i = 0; i < count; i++) offer_to_stencil(work->points, v, candidates[i], s, distances);
     solve_weights(work->points, s, distances, w);
     for (int i = 0; i < s->count; i++) squares += w[i] * w[i];
     for (int i = 0; i < s->count; i++) {
