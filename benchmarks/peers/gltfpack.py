@@ -24,27 +24,29 @@ _FLOAT, _UNSIGNED_INT, _MOST_BITS = 5126, 5125, 16
 def measure(frames: np.ndarray, faces: np.ndarray) -> Outcome:
     node = node_with(*PACKAGES)
     with tempfile.TemporaryDirectory() as folder:
-        plain, packed, unpacked = (Path(folder, name) for name in ("plain.gltf", "packed.glb", "frames.f32"))
-        _write_morph_targets(plain, frames, faces)
+        plain, mean = Path(folder, "plain.gltf"), frames.mean(axis=0, dtype=np.float64)
+        write_morph_targets(plain, mean, frames - mean, faces)
 
         def attempt(bits: int) -> Outcome:
-            flags = ["-cz", "-vp", str(bits)]
-            gltfpack = [node, NODE_MODULES / "gltfpack" / "cli.js"]
-            subprocess.run([*gltfpack, "-i", plain, "-o", packed, *flags], check=True, capture_output=True)
-            subprocess.run(
-                [node, Path(__file__).with_name("unpack_targets.mjs"), packed, unpacked], check=True
-            )
-            decoded = np.fromfile(unpacked, np.float32).reshape(len(frames), -1, 3)
-            size = len(zstandard.compress(packed.read_bytes(), ZSTD_LEVEL))
-            return Outcome(f"`{' '.join(flags)}`", size, compare(frames, in_source_order(decoded, frames)))
+            size, decoded = round_trip(node, plain, bits, len(frames))
+            return Outcome(f"`-cz -vp {bits}`", size, compare(frames, in_source_order(decoded, frames)))
 
         steps = np.ptp(frames[0], axis=0).max() / (2 * RMS_MM / 1000)
         return fewest_bits(attempt, int(np.clip(np.ceil(np.log2(steps)), 1, _MOST_BITS)), _MOST_BITS)
 
 
-def _write_morph_targets(path: Path, frames: np.ndarray, faces: np.ndarray) -> None:
-    mean = frames.mean(axis=0, dtype=np.float64)
-    shapes, indices = [mean.astype("<f4"), *(frames - mean).astype("<f4")], faces.astype("<u4")
+def round_trip(node: str, plain: Path, bits: int, targets: int) -> tuple[int, np.ndarray]:
+    """Return the bytes after zstd, and the decoded mesh under each target, in gltfpack's own vertex order."""
+    packed, unpacked = plain.with_name("packed.glb"), plain.with_name("frames.f32")
+    gltfpack = [node, NODE_MODULES / "gltfpack" / "cli.js", "-cz", "-vp", str(bits)]
+    subprocess.run([*gltfpack, "-i", plain, "-o", packed], check=True, capture_output=True)
+    subprocess.run([node, Path(__file__).with_name("unpack_targets.mjs"), packed, unpacked], check=True)
+    size = len(zstandard.compress(packed.read_bytes(), ZSTD_LEVEL))
+    return size, np.fromfile(unpacked, np.float32).reshape(targets, -1, 3)
+
+
+def write_morph_targets(path: Path, mean: np.ndarray, offsets: np.ndarray, faces: np.ndarray) -> None:
+    shapes, indices = [mean.astype("<f4"), *offsets.astype("<f4")], faces.astype("<u4")
     accessors = [
         {"componentType": _FLOAT, "type": "VEC3", "count": len(shape)}
         | {"min": shape.min(axis=0).tolist(), "max": shape.max(axis=0).tolist()}
