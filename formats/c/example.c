@@ -91,7 +91,8 @@ int main(int argc, char **argv) {
         fprintf(stderr, "%u vertices, %u frames in %.2f s, %u blend shapes, %u jumps\n", (unsigned)info->vertex_count,
                 (unsigned)info->frame_count, info->times[info->frame_count], (unsigned)info->shape_count,
                 (unsigned)info->jump_count);
-        status = vertices ? write_frame(head, fpk_frame_at(head, argc > 2 ? atof(argv[2]) : 0), vertices) : FPK_NO_MEMORY;
+        uint32_t frame = fpk_frame_at(head, argc > 2 ? atof(argv[2]) : 0);
+        status = vertices ? write_frame(head, frame, vertices) : FPK_NO_MEMORY;
         cause = vertices ? fpk_cause(head) : "there is not enough memory";
         free(vertices);
         fpk_close(head);

@@ -58,7 +58,7 @@ typedef struct {
 } detail;
 
 /* Most details are zero, and synthesis is linear. So a field stays as its other details, and a frame is one
- * synthesis of their weighted sum. That takes a tenth of the memory of the basis shapes, and less time. */
+ * synthesis of their weighted sum. That takes far less memory and time than the basis shapes would. */
 typedef struct {
     arena memory;
     const hierarchy *levels; /* NULL until it is decoded */
@@ -803,7 +803,8 @@ static int32_t *read_tracks(fpk_head *head, arena *memory, bytes data, size_t fr
 
 /* The neighbours of v are items[starts[v] .. ends[v]], ascending. */
 typedef struct {
-    int32_t count, edge_count;
+    int32_t edge_count, linked_count;
+    int32_t *linked; /* the vertices that have a neighbour, ascending */
     int32_t *edges, *starts, *ends, *items, *unsorted;
 } adjacency;
 
@@ -811,41 +812,51 @@ static inline int32_t end_of_first16(const adjacency *graph, int32_t v) {
     return (int32_t)least(graph->ends[v], graph->starts[v] + 16);
 }
 
-/* Lists the neighbours that `edges` give. Reading an unsorted table in order sorts it, in linear time. */
+/* Lists the neighbours that `edges` give. Two counting sorts order them in linear time. */
 static void link_edges(adjacency *graph) {
-    int32_t *starts = graph->starts, *ends = graph->ends;
-    memset(starts, 0, sizeof(int32_t) * ((size_t)graph->count + 1));
-    for (int32_t i = 0; i < 2 * graph->edge_count; i++) starts[graph->edges[i] + 1]++;
-    for (int32_t v = 0; v < graph->count; v++) starts[v + 1] += ends[v] = starts[v];
-    for (int32_t i = 0; i < 2 * graph->edge_count; i++) graph->unsorted[ends[graph->edges[i]]++] = graph->edges[i ^ 1];
-    memcpy(ends, starts, sizeof(int32_t) * (size_t)graph->count);
-    for (int32_t v = 0; v < graph->count; v++)
-        for (int32_t i = starts[v]; i < starts[v + 1]; i++) {
-            int32_t u = graph->unsorted[i];
-            ends[u] += ends[u] == starts[u] || graph->items[ends[u] - 1] != v;
-            graph->items[ends[u] - 1] = v;
-        }
+    int32_t *starts = graph->starts, *ends = graph->ends, *linked = graph->linked, *items = graph->items;
+    int32_t *unsorted = graph->unsorted, half_edges = 2 * graph->edge_count, count = 0, total = 0;
+    const int32_t *edges = graph->edges;
+    for (int32_t at = 0; at < graph->linked_count; at++) ends[linked[at]] = 0;
+    for (int32_t i = 0; i < half_edges; i++) ends[edges[i]]++;
+    for (int32_t at = 0; at < graph->linked_count; at++) {
+        int32_t v = linked[count] = linked[at], degree = ends[v];
+        starts[v] = ends[v] = total;
+        total += degree;
+        count += degree > 0;
+    }
+    graph->linked_count = count;
+    for (int32_t i = 0; i < half_edges; i++) unsorted[ends[edges[i]]++] = i;
+    for (int32_t at = 0; at < count; at++) ends[linked[at]] = starts[linked[at]];
+    for (int32_t i = 0; i < half_edges; i++) {
+        int32_t v = edges[unsorted[i]], u = edges[unsorted[i] ^ 1], end = ends[u];
+        ends[u] = end += end == starts[u] || items[end - 1] != v;
+        items[end - 1] = v;
+    }
 }
 
 static void add_edge(adjacency *graph, int32_t a, int32_t b) {
-    if (a == b) return;
-    graph->edges[2 * graph->edge_count] = a;
-    graph->edges[2 * graph->edge_count++ + 1] = b;
+    int32_t *edge = graph->edges + 2 * graph->edge_count;
+    graph->edge_count += a != b;
+    edge[0] = a;
+    edge[1] = b;
 }
 
 static inline int32_t next_corner(int32_t corner) { return corner % 3 == 2 ? corner - 2 : corner + 1; }
 
 static adjacency find_neighbours(fpk_head *head, const uint32_t *corners, uint32_t corner_count, uint32_t count) {
     adjacency graph;
-    graph.count = (int32_t)count;
+    graph.linked_count = (int32_t)count;
+    graph.linked = SCRATCH(int32_t, count);
     graph.edge_count = 0;
     graph.edges = SCRATCH(int32_t, 2 * corner_count);
     graph.items = SCRATCH(int32_t, 2 * corner_count);
     graph.unsorted = SCRATCH(int32_t, 2 * corner_count);
-    graph.starts = SCRATCH(int32_t, count + 1);
+    graph.starts = SCRATCH(int32_t, count);
     graph.ends = SCRATCH(int32_t, count);
-    for (int32_t i = 0; i < (int32_t)corner_count; i++)
-        add_edge(&graph, (int32_t)corners[i], (int32_t)corners[next_corner(i)]);
+    for (int32_t v = 0; v < graph.linked_count; v++) graph.linked[v] = v;
+    for (const uint32_t *triangle = corners; triangle < corners + corner_count; triangle += 3)
+        for (int i = 0; i < 3; i++) add_edge(&graph, (int32_t)triangle[i], (int32_t)triangle[(i + 1) % 3]);
     link_edges(&graph);
     return graph;
 }
@@ -1174,7 +1185,7 @@ typedef struct {
     adjacency graph;
     const int32_t *points;
     ranked *ranks, *spare;
-    int32_t *nearest, *seen;
+    int32_t *nearest, *heir, *seen; /* a removed vertex's heir is its nearest, and any other's is itself */
     uint8_t *removed;
     double *mass;
 } coarsening;
@@ -1203,22 +1214,25 @@ static void sort_ranks(coarsening *work, int32_t count) {
 /* Steps 1 and 2. Returns the size of the level. */
 static int32_t remove_level(coarsening *work) {
     const adjacency *graph = &work->graph;
-    int32_t n = 0, removed = 0;
-    for (int32_t v = 0; v < graph->count; v++) {
+    int32_t n = graph->linked_count, removed = 0;
+    for (int32_t at = 0; at < n; at++) {
+        int32_t v = graph->linked[at], nearest = NONE;
         ranked best = {INT64_MAX, v};
         for (int32_t i = graph->starts[v]; i < graph->ends[v]; i++) {
             int64_t d = distance(work->points, v, graph->items[i]);
-            if (d >= best.d) continue;
-            best.d = d;
-            work->nearest[v] = graph->items[i];
+            nearest = d < best.d ? graph->items[i] : nearest;
+            best.d = least(best.d, d);
         }
-        if (best.d < INT64_MAX) work->ranks[n++] = best;
+        work->nearest[v] = nearest;
+        work->ranks[at] = best;
     }
     sort_ranks(work, n);
     for (int32_t rank = 0; rank < 2 * n / 3; rank++) {
         int32_t v = work->ranks[rank].vertex, i = graph->starts[v];
         while (i < graph->ends[v] && !work->removed[graph->items[i]]) i++;
-        removed += work->removed[v] = i == graph->ends[v];
+        if (i < graph->ends[v]) continue;
+        removed += work->removed[v] = 1;
+        work->heir[v] = work->nearest[v];
     }
     return removed;
 }
@@ -1239,10 +1253,13 @@ static inline void offer_to_stencil(const int32_t *points, int32_t v, int32_t u,
 
 /* g for each s_i in turn: to each earlier one, and then to v. */
 static void fill_kernel(const int32_t *points, const stencil *s, const int64_t *distances, double *g) {
-    double total = 0;
+    double x[STENCIL], y[STENCIL], z[STENCIL], total = 0;
     int count = 0;
     for (int i = 0; i < s->count; i++) {
-        for (int j = 0; j < i; j++) g[count++] = (double)distance(points, s->vertices[i], s->vertices[j]);
+        const int32_t *point = points + 3 * (size_t)s->vertices[i];
+        double a = x[i] = point[0], b = y[i] = point[1], c = z[i] = point[2];
+        for (int j = 0; j < i; j++)
+            g[count++] = (a - x[j]) * (a - x[j]) + (b - y[j]) * (b - y[j]) + (c - z[j]) * (c - z[j]);
         total += g[count++] = (double)distances[i];
     }
     double unit = 1 / (1 + total / s->count);
@@ -1305,9 +1322,9 @@ static void make_stencil(coarsening *work, int32_t v, stencil *s) {
 static void collapse_edges(coarsening *work) {
     adjacency *graph = &work->graph;
     graph->edge_count = 0;
-    for (int32_t a = 0; a < graph->count; a++)
-        for (int32_t i = graph->starts[a], b; i < graph->ends[a] && (b = graph->items[i]) < a; i++)
-            add_edge(graph, work->removed[a] ? work->nearest[a] : a, work->removed[b] ? work->nearest[b] : b);
+    for (const int32_t *a = graph->linked; a < graph->linked + graph->linked_count; a++)
+        for (int32_t i = graph->starts[*a]; i < graph->ends[*a] && graph->items[i] < *a; i++)
+            add_edge(graph, work->heir[*a], work->heir[graph->items[i]]);
     link_edges(graph);
 }
 
@@ -1324,18 +1341,19 @@ static void build_hierarchy(fpk_head *head, arena *memory, hierarchy *levels, co
     work.ranks = SCRATCH(ranked, count);
     work.spare = SCRATCH(ranked, count);
     work.nearest = SCRATCH(int32_t, count);
+    work.heir = SCRATCH(int32_t, count);
     work.seen = scratch_filled(head, count, NONE);
     work.removed = SCRATCH(uint8_t, count);
     work.mass = SCRATCH(double, count);
-    for (uint32_t v = 0; v < count; v++) work.mass[v] = 1;
+    for (int32_t v = 0; v < levels->count; v++) work.mass[work.heir[v] = v] = 1;
 
     for (levels->level_count = 0; levels->level_count < MOST_LEVELS && work.graph.edge_count;) {
         int32_t end = start, at = start -= remove_level(&work);
-        for (int32_t v = 0; at < end; v++)
-            if (work.removed[v] && work.graph.ends[v] > work.graph.starts[v]) {
-                levels->order[at] = v;
-                make_stencil(&work, v, &levels->stencils[at++]);
-            }
+        for (const int32_t *v = work.graph.linked; at < end; v++) {
+            if (!work.removed[*v]) continue;
+            levels->order[at] = *v;
+            make_stencil(&work, *v, &levels->stencils[at++]);
+        }
         for (at = start; at < end; at++) {
             stencil *s = &levels->stencils[at];
             for (int i = 0; i < s->count; i++)
@@ -1387,66 +1405,98 @@ static void synthesise(const field *f, float *mix, float (*x)[4]) {
 
 /* ---- 5.3. The stream ---- */
 
-typedef struct {
-    model any[32][8];
-    context size[32][3][5];
-} field_models;
-
 static inline int bucket(int32_t x) {
     int n = bitlen(x);
     return x < 2 ? x : 2 * n - 2 + (x >> (n - 2) & 1);
 }
 
-/* Returns the sum of the magnitudes, up to 63. */
-static int32_t read_detail(coder *c, context (*sizes)[5], int axes, detail *d) {
+typedef struct {
+    arena *memory;
+    field *into;
+    int axes;
+    uint32_t count, capacity;
+    uint8_t *sizes;                     /* of each detail */
+    int32_t *nearby, *busy, *expected;  /* for each component */
+    uint8_t buckets[1024], classes[97]; /* of small numbers, which nearly all are */
+    model any[32][8];
+    context size[32][3][5];
+} field_reader;
+
+/* Returns its size. */
+static int32_t read_detail(field_reader *reader, coder *c, int b, uint32_t k) {
+    field *f = reader->into;
     int64_t sum = 0;
-    for (int axis = 0; axis < axes; axis++) {
-        int32_t m = number(c, &sizes[axis][least(bitlen(sum), 4)]) + (sum == 0 && axis == axes - 1);
-        d->q[axis] = (float)with_sign(c, m);
+    if (reader->count == reader->capacity)
+        f->details = (detail *)grow(c->head, reader->memory, &reader->capacity, sizeof(detail));
+    f->details[reader->count].component = (int32_t)k;
+    for (int axis = 0; axis < reader->axes; axis++) {
+        int32_t m = number(c, &reader->size[b][axis][least(bitlen(sum), 4)]) + (sum == 0 && axis == reader->axes - 1);
+        f->details[reader->count].q[axis] = (float)with_sign(c, m);
         sum += m;
     }
-    return (int32_t)least(sum, 63);
+    return reader->sizes[reader->count++] = (uint8_t)least(sum, 63);
+}
+
+/* This loop runs millions of times. So each running mean first decays, as if the size were zero,
+ * and gains its share of any other size afterwards: the sums are the same. */
+static void read_vertex_details(field_reader *reader, coder *shared, uint32_t K) {
+    int32_t *nearby = reader->nearby, *busy = reader->busy, *expected = reader->expected;
+    int32_t recent = busy[0] >> 6, lasting = recent;
+    coder c = *shared; /* a copy can stay in registers */
+    for (size_t k = 0; k < K; k++) {
+        expected[k] = 8 * nearby[k] + 2 * nearby[k + 1] + (busy[k] >> 7);
+        busy[k] = 63 * busy[k] >> 6;
+    }
+    for (uint32_t k = 0; k < K; k++) {
+        int32_t x = recent + 2 * lasting + expected[k];
+        int b = x < 1024 ? reader->buckets[x] : bucket((int32_t)least(x, 65535));
+        recent = 3 * recent >> 2;
+        lasting = 15 * lasting >> 4;
+        if (!flag(&c, &reader->any[b][reader->classes[least(nearby[k], 96)]])) continue;
+        *shared = c;
+        int32_t size = read_detail(reader, shared, b, k);
+        c = *shared;
+        recent += 64 * size;
+        lasting += 16 * size;
+        busy[k] += 256 * size;
+    }
+    *shared = c;
 }
 
 static void read_field(fpk_head *head, arena *memory, field *f, bytes data, const hierarchy *levels, int axes,
                        uint32_t K) {
-    field_models *models = SCRATCH(field_models, 1);
-    int32_t *nearby = SCRATCH(int32_t, K + 1), *busy = SCRATCH(int32_t, K);
-    uint32_t *place = SCRATCH(uint32_t, levels->count), count = 0, capacity = 1024;
-    uint8_t *sizes = SCRATCH(uint8_t, (size_t)levels->count * K); /* one for each detail; there are no more */
+    field_reader *reader = SCRATCH(field_reader, 1);
+    uint32_t *place = SCRATCH(uint32_t, levels->count);
+    reader->memory = memory;
+    reader->into = f;
+    reader->axes = axes;
+    reader->nearby = SCRATCH(int32_t, K + 1);
+    reader->busy = SCRATCH(int32_t, K);
+    reader->expected = SCRATCH(int32_t, K);
+    reader->sizes = SCRATCH(uint8_t, 16 * length(data)); /* each detail has a sign, which takes about a bit */
+    for (int32_t x = 0; x < 1024; x++) reader->buckets[x] = (uint8_t)bucket(x);
+    for (int32_t x = 0; x <= 96; x++) reader->classes[x] = (uint8_t)(x < 96 ? (bucket(x) + 1) >> 1 : 7);
     f->components = K;
     f->scales = NEW(memory, float, K);
     f->starts = NEW(memory, uint32_t, levels->count + 1);
-    f->details = NEW(memory, detail, capacity);
+    f->details = NEW(memory, detail, reader->capacity = 1024);
     for (uint32_t k = 0; k < K; k++) {
         uint32_t pattern = uint32_at(take(head, &data, 4).at);
         memcpy(&f->scales[k], &pattern, 4);
-        expect(head, (pattern >> 23 & 255) != 255 && fabs(f->scales[k]) <= 1e9, "a field's scale is out of range");
+        expect(head, (pattern >> 23 & 255) != 255 && fabs(f->scales[k]) < 1e9, "a field's scale is out of range");
     }
     coder c = start_coder(head, data);
     for (int32_t at = 0; at < levels->count; at++) {
         const stencil *s = &levels->stencils[at];
-        memset(nearby, 0, sizeof(int32_t) * K);
+        memset(reader->nearby, 0, sizeof(int32_t) * K);
         for (int i = 0; i < s->count && i < 6; i++) {
             const uint32_t *range = &f->starts[place[s->vertices[i]]];
-            for (uint32_t j = range[0]; j < range[1]; j++) nearby[f->details[j].component] += sizes[j] << (i < 3);
+            for (uint32_t j = range[0]; j < range[1]; j++)
+                reader->nearby[f->details[j].component] += reader->sizes[j] << (i < 3);
         }
-        int32_t recent = busy[0] >> 6, lasting = recent;
-        for (uint32_t k = 0; k < K; k++) {
-            int32_t size = 0, here = nearby[k];
-            int b = bucket((int32_t)least(recent + 2 * lasting + 8 * here + 2 * nearby[k + 1] + (busy[k] >> 7), 65535));
-            if (flag(&c, &models->any[b][here < 96 ? (bucket(here) + 1) >> 1 : 7])) {
-                if (count == capacity) f->details = (detail *)grow(head, memory, &capacity, sizeof(detail));
-                f->details[count].component = (int32_t)k;
-                size = read_detail(&c, models->size[b], axes, &f->details[count]);
-                sizes[count++] = (uint8_t)size;
-            }
-            recent = (3 * recent + 256 * size) >> 2; /* the specification's steps, with nothing negative */
-            lasting = (15 * lasting + 256 * size) >> 4;
-            busy[k] = (63 * busy[k] + 16384 * size) >> 6;
-        }
+        read_vertex_details(reader, &c, K);
         place[levels->order[at]] = (uint32_t)at;
-        f->starts[at + 1] = count;
+        f->starts[at + 1] = reader->count;
     }
     end_coder(&c);
     f->levels = levels;
@@ -1959,7 +2009,8 @@ fpk_status fpk_get_shape(fpk_head *head, uint32_t shape, float *offsets) {
 static void do_still(fpk_head *head, const request *call) {
     uint32_t slot = call->index;
     require(head, slot < head->info.slot_count && head->info.slots[slot].still.codec, "there is no such still");
-    *(fpk_packet *)call->out = packet_of(stream(head, 0, head->info.slots[slot].video.codec ? "stil" : "IMAG", slot), 0);
+    bytes file = stream(head, 0, head->info.slots[slot].video.codec ? "stil" : "IMAG", slot);
+    *(fpk_packet *)call->out = packet_of(file, 0);
 }
 
 fpk_status fpk_get_still(fpk_head *head, uint32_t slot, fpk_packet *file) {

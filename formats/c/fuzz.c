@@ -148,8 +148,9 @@ static void try_repaired(const uint8_t *data, size_t size) {
     put_uint32(file + 12, length);
     put_uint32(file + 20 + length, block_bytes + 4);
     put_uint32(file + 28 + length, crc_of(file, 28 + length));
-    uint32_t dice = crc_of(data, size);
-    try_file(file, whole, dice % 8 == 0 ? whole - dice / 8 % (block_bytes + 1) : whole, dice % 8 == 1 ? dice / 8 % 200 : 0);
+    uint32_t dice = crc_of(data, size); /* now and then a download is partial, or an allocation fails */
+    size_t missing = dice % 8 == 0 ? dice / 8 % (block_bytes + 1) : 0;
+    try_file(file, whole, whole - missing, dice % 8 == 1 ? dice / 8 % 200 : 0);
     free(file);
     free(repaired);
     free(json);
