@@ -1,6 +1,7 @@
 """Codes one part of a head on trial, and draws it with every other part left as it was given."""
 
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from facepack_formats.metadata import Slot
 from facepack_formats.textures import decode_still, decode_video, to_rgb
 
 _SAMPLED_SEGMENTS, _SHOTS = 2, 6
+_RIG_SHARE = 0.1  # what the rig's picture counts for, beside the replay's
 
 
 class Probes:
@@ -44,12 +46,14 @@ class Probes:
         streams, described = encode_stills(
             self._packer.textures.slots, options.still_quality, options.still_scale
         )
-        images = {
-            slot: decode_still(data, Slot("", "still", **described[slot]))
-            for (tag, slot), data in streams.items()
-            if tag == "IMAG"
-        }
-        return Point(sum(map(len, streams.values())), self._error(lambda shot: _painted(shot.still, images)))
+        images: dict[str, dict[int, np.ndarray]] = {"IMAG": {}, "stil": {}}
+        for (tag, slot), data in streams.items():
+            images[tag][slot] = decode_still(data, Slot("", "still", **described[slot]))
+        error = self._error(lambda shot: _painted(shot.still, images["IMAG"]))
+        if images["stil"]:
+            drawn = draw_opaque(_painted(self._neutral.still, images["stil"]), self._neutral.camera)
+            error += _RIG_SHARE * len(self._shots) * weighted_error(self._neutral, drawn)
+        return Point(sum(map(len, streams.values())), error)
 
     def video(self, options: PackOptions) -> Point:
         packer, textures = self._packer, self._packer.textures
@@ -67,6 +71,13 @@ class Probes:
                         images[frame][slot] = to_rgb(picture)
         error = self._error(lambda shot: _painted(shot.still, images[shot.frame]))
         return Point(size * packer.performance.frame_count / frames, error)
+
+    @cached_property
+    def _neutral(self) -> Shot:
+        """The first shot, with each video's neutral still in its place, as the rig shows it."""
+        shot, slots = self._shots[0], enumerate(self._packer.textures.slots)
+        still = _painted(shot.still, {index: slot.still for index, slot in slots if slot.still is not None})
+        return shot._replace(still=still, picture=draw_opaque(still, shot.camera))
 
     def _error(self, changed: Callable[[Shot], Still]) -> float:
         def error(shot: Shot) -> float:

@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from facepack.pack.spool import Spool
 from facepack.pack.stills import encode_stills
 from facepack.pack.surface import Surface
 from facepack.pack.textures import TexturePacker
+from facepack.pack.vertices import KeptVertices
 from facepack.pack.video import encode_video
 from facepack.performance import Clip, Performance
 from facepack.work import Work
@@ -66,6 +68,7 @@ class Packer:
 
     def __init__(self, performance: Performance, spool: Spool, store: FrameStore, work: Work) -> None:
         self.performance, self.work, self._spool = performance, work, spool
+        self._kept = replace(performance, vertices=KeptVertices(performance.vertices))
         self.ranges = plan_segments(performance)
         self.textures = TexturePacker(performance, self.ranges, store)
         self._times, self._timescale = encode_times(performance.times, performance.duration)
@@ -131,7 +134,7 @@ class Packer:
         if (key := (options.error_mm, options.worst_mm)) not in self._shapes:
             side = self.textures.longest_side
             self._shapes[key] = encode_shapes(
-                self.performance, self._surface, self.ranges, side, options, self._spool, self.work
+                self._kept, self._surface, self.ranges, side, options, self._spool, self.work
             )
         return self._shapes[key]
 

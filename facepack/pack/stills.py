@@ -10,7 +10,7 @@ from facepack.pack.frames import scaled_image
 from facepack.performance import Slot
 from facepack_formats.streams import Streams
 
-_NEUTRAL_SHARE = 0.85  # of the quality: a neutral still need look no better than the video beside it
+_BESIDE_VIDEO = 0.85  # of the quality: a still need look no better than the video beside it
 
 
 class Stills(NamedTuple):
@@ -20,15 +20,17 @@ class Stills(NamedTuple):
 
 def encode_stills(slots: tuple[Slot, ...], quality: float, scale: float) -> Stills:
     stills = Stills({}, {})
+    if not all(isinstance(slot.content, tuple | np.ndarray) for slot in slots):
+        quality *= _BESIDE_VIDEO
     for index, slot in enumerate(slots):
         if isinstance(slot.content, np.ndarray):
-            tag, image, share = "IMAG", slot.content, 1.0
+            tag, image = "IMAG", slot.content
         elif slot.still is not None and not isinstance(slot.content, tuple):
-            tag, image, share = "stil", slot.still, _NEUTRAL_SHARE
+            tag, image = "stil", slot.still
         else:
             continue
         image = scaled_image(image, scale)
-        codec, stills.streams[tag, index] = encode_still(image, quality * share)
+        codec, stills.streams[tag, index] = encode_still(image, quality)
         stills.descriptions[index] = {"codec": codec, "width": image.shape[1], "height": image.shape[0]}
     return stills
 
