@@ -169,7 +169,7 @@ def _facts(row: Row) -> str:
 def _settings(row: Row) -> str:
     trial = row.trial
     rates = {
-        "quality {:g}": trial.texture_quality,
+        "quality\N{NO-BREAK SPACE}{:g}": trial.texture_quality,
         "video at {:g} kbit/s": trial.texture_bitrate_kbit,
         "--bitrate {:g}": trial.bitrate_kbit,
     }

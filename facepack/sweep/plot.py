@@ -11,7 +11,18 @@ from facepack.report.chart import round_step
 
 WIDTH, HEIGHT = 520, 300
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 508, 10, 258
-_COLOURS = ("#3b82d6", "#e0762f", "#2f9e6b", "#b05fc9", "#d1495b", "#a38a1b", "#1aa3b5", "#8a8f98")
+_COLOURS = (
+    "#3b82d6",
+    "#e0762f",
+    "#2f9e6b",
+    "#b05fc9",
+    "#d1495b",
+    "#a38a1b",
+    "#1aa3b5",
+    "#8a8f98",
+    "#e58bb8",
+    "#8c5a3c",
+)
 
 
 class Mark(NamedTuple):
