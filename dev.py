@@ -32,6 +32,7 @@ MESA_DRIVERS = "libgl1-mesa-dri"
 NODE = {"node": "nodejs", "npm": "npm"}
 C_TOOLS = {"cc": "build-essential", "make": "make", "cmake": "cmake"}
 VIRTUAL_DESKTOP = {"Xvfb": "xvfb", "xdotool": "xdotool"} if sys.platform == "linux" else {}
+BROWSER = {"chromium": "chromium"}
 
 STATIC_CHECKS = (["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"])
 COMPILE_CODEC = """
