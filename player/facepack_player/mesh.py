@@ -36,7 +36,7 @@ def shown_faces(head: Head, live: bool = False) -> dict[int, np.ndarray]:
 class RenderMesh:
     def __init__(self, head: Head, live: bool = False) -> None:
         by_slot = shown_faces(head, live)
-        shown = np.concatenate(list(by_slot.values()))
+        shown = np.concatenate([_clustered(head, members) for members in by_slot.values()])
         faces = head.faces[shown].astype(np.int32)
         if head.uvs is None or head.uv_faces is None:
             uvs, uv_faces = np.zeros((1, 2), np.float32), np.zeros_like(faces)
@@ -69,6 +69,16 @@ class RenderMesh:
     def normals(self, vertices: np.ndarray) -> np.ndarray:
         normals = vertex_normals(np.array(vertices, np.float32, order="C"), self._smooth_faces)
         return normals.take(self._smooth_sources, axis=0)
+
+
+def _clustered(head: Head, members: np.ndarray) -> np.ndarray:
+    """In Morton order, a run of faces covers few of a software renderer's tiles and shares its vertices."""
+    places = head.rest[head.faces[members, 0]].astype(float)
+    cells = (1023 * (places - places.min(axis=0)) / (np.ptp(places, axis=0).max() or 1)).astype(np.int64)
+    codes = np.zeros(len(members), np.int64)
+    for bit in range(10):
+        codes |= (cells >> bit & 1) @ (1 << 3 * bit + np.arange(3))
+    return members[codes.argsort(kind="stable")]
 
 
 def _length_ratio(triangles: np.ndarray, reference: np.ndarray) -> float:
