@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 import numpy as np
 
 from facepack.geometry.camera import Camera
+from facepack_formats.metadata import Clip as Clip
 
 if TYPE_CHECKING:
     from facepack_formats import Head
@@ -65,15 +66,6 @@ class Topology:
     face_parts: np.ndarray  # (F,) indices of parts
     uvs: np.ndarray | None = None  # (U, 2); textures repeat outside 0..1
     uv_faces: np.ndarray | None = None  # (F, 3) indices of uvs
-
-
-@dataclass(frozen=True)
-class Clip:
-    name: str
-    start: int
-    frames: int
-    camera: int | None = None  # that filmed it
-    source_start: int = 0  # the frame of that camera's video that it begins with
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,9 @@
 
 import functools
 import importlib
-import os
 import queue
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable
 
 import cv2
 import numpy as np
@@ -15,6 +12,7 @@ import numpy as np
 from facepack.assets.fetch import release_folder
 from facepack.assets.releases import MEDIAPIPE
 from facepack.assets.tflite import cut_model
+from facepack_player.quiet import muted_stderr
 
 LITERT = "ai_edge_litert.interpreter"
 
@@ -51,7 +49,7 @@ def network(name: str, source: int | None = None, results: tuple[int, ...] = ())
 
 def load_with_litert(model: bytes) -> Instance:
     litert = importlib.import_module(LITERT)
-    with _muted_stderr():
+    with muted_stderr():  # LiteRT announces its delegate
         interpreter = litert.Interpreter(model_content=model, num_threads=1)
         interpreter.allocate_tensors()
     source = interpreter.get_input_details()[0]["index"]
@@ -83,16 +81,3 @@ def _best_loader() -> Callable[[bytes], Instance]:
     except ImportError:
         return load_with_opencv
     return load_with_litert
-
-
-@contextmanager
-def _muted_stderr() -> Iterator[None]:
-    """LiteRT's C++ announces its delegate on standard error, and has no switch for that."""
-    saved = os.dup(2)
-    try:
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)

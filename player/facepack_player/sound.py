@@ -1,16 +1,14 @@
 """Feeds a head's audio to the sound device, and keeps the clock on what is heard."""
 
 import math
-import os
-from collections.abc import Generator, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Generator
 
 import miniaudio
 import numpy as np
 
 from facepack_formats.audio import Audio
 from facepack_player.clock import Clock, Run
+from facepack_player.quiet import muted_stderr
 
 # Long enough to outlast a software-rendered frame, during which moderngl holds the interpreter's lock.
 _PERIOD_MS = 30
@@ -67,7 +65,7 @@ class Speaker:
         blocks = self._blocks()
         next(blocks)
         try:
-            with _silenced_stderr():
+            with muted_stderr():  # ALSA and JACK complain as they look for a device
                 self._device = miniaudio.PlaybackDevice(
                     miniaudio.SampleFormat.FLOAT32,
                     feed.audio.channels,
@@ -102,16 +100,3 @@ class Speaker:
                 count = yield self.feed.next_block(count).tobytes()
         except Exception as error:
             self._error = error
-
-
-@contextmanager
-def _silenced_stderr() -> Iterator[None]:
-    """ALSA and JACK print a screen of complaints while they look for a device."""
-    saved = os.dup(2)
-    try:
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
-        yield
-    finally:
-        os.dup2(saved, 2)
-        os.close(saved)
