@@ -14,7 +14,7 @@ from facepack.model.view import View, sample
 _DRAWN_PIXELS_A_METRE = 800
 _STEP_M = 0.001
 _INWARD_M, _OUTWARD_M = 0.025, 0.07
-_SPREAD_M = 0.001
+_SPREAD_M, _NECK_SPREAD_M = 0.001, 0.005  # a neck turns only part of the way with the head
 
 # How far beyond the outline the mask's edge may lie and still be the skin's, and not that of hair or clothes.
 _REACH_M = {"face": 0.005, "neck": 0.008, "ears": 0.007}
@@ -68,5 +68,6 @@ def outline_sightings(skin: Skin, outline: Outline, view: View) -> Sightings:
     scale, outward = view.placement.pixels_a_metre, outline.outward[kept]
     targets, roots = np.zeros((kept.sum(), 3)), np.zeros((kept.sum(), 3, 3))
     targets[:, :2] = outline.pixels[kept] + outward * outline.gaps[kept, None] * scale
-    roots[:, 0, :2] = outward / (_SPREAD_M * scale)
+    spreads = np.where(skin.regions["neck"][outline.vertices[kept]], _NECK_SPREAD_M, _SPREAD_M)
+    roots[:, 0, :2] = outward / (spreads[:, None] * scale)
     return Sightings(FIRST_VERTEX + outline.vertices[kept], targets, roots)
