@@ -9,7 +9,7 @@ from pathlib import Path
 
 from facepack.session.wording import name_some
 from facepack_formats.errors import OutputError
-from facepack_formats.output import replacing
+from facepack_formats.output import check_writable, replacing
 
 
 class Outputs(ExitStack):
@@ -24,11 +24,15 @@ class Outputs(ExitStack):
         """`ending` is more than a suffix, since selfie.mp4 beside selfie.glb is likely to be the capture."""
         return self.main.with_name(f"{self.main.stem}-{ending}")
 
-    def partial(self, path: Path) -> Path:
-        """Return the file to write in place of `path`."""
+    def check(self, path: Path) -> None:
+        check_writable(path)
         if path.exists() and path.samefile(self._source):
             raise OutputError(f"{path} is the head itself. Give another name to export to.")
-        self.paths.append(path)
+
+    def partial(self, path: Path) -> Path:
+        """Return the file to write in place of `path`. A failed write is blamed on the latest of these."""
+        self.check(path)
+        self.paths.insert(0 if path == self.main else len(self.paths), path)
         return self.enter_context(replacing(path))
 
 

@@ -111,7 +111,8 @@ def _export_glb(
             f"{head.path} has no rig to export.\nLeave --content out, or build the head from a video "
             "or with a rig beside the meshes, and without --no-rig."
         )
-    partial, morphs, slots = outputs.partial(outputs.main), {}, []
+    outputs.check(outputs.main)
+    morphs, slots = {}, []
     if error_mm is None:
         error_mm = _SHARE_OF_ERROR * head._metadata.allowed_mm[0]
     if "performance" in contents:
@@ -127,13 +128,14 @@ def _export_glb(
             f"{shapes} shapes leave {found.error.rms_mm:.3f} mm RMS, not {error_mm:g}. "
             "USD and mesh sequences are exact."
         )
-    head_glb(head, morphs, _export_media(head, outputs, slots, sound, progress)).write(partial)
+    glb = head_glb(head, morphs, _export_media(head, outputs, slots, sound, progress))
+    glb.write(outputs.partial(outputs.main))
     return fidelity
 
 
 def _export_usd(head: Head, outputs: Outputs, sound: str | None, progress: Progress) -> None:
     require_usd(outputs.main)
-    partial, slots, stills = outputs.partial(outputs.main), Replay(head).slots, {}
+    slots, stills = Replay(head).slots, {}
     for slot in slots:
         if is_textured(head, slot):
             still = still_file(head, slot)
@@ -141,7 +143,7 @@ def _export_usd(head: Head, outputs: Outputs, sound: str | None, progress: Progr
             outputs.partial(path).write_bytes(still.data)
             stills[slot] = path.name
     _export_media(head, outputs, slots, sound, progress)
-    write_usd(partial, head, stills, progress)
+    write_usd(outputs.partial(outputs.main), head, stills, progress)
 
 
 def _export_media(

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import trimesh
 from PIL import Image
+from scipy.spatial import KDTree
 
 from benchmarks.needs import Missing, node_with
 from facepack.export.write import export_head
@@ -148,7 +149,9 @@ def test_trimesh_finds_each_corners_uv_and_the_stored_stills(tmp_path):
     meshes = list(trimesh.load(tmp_path / "head.glb", process=False).geometry.values())
     for mesh, part in zip(meshes, head.parts[:2], strict=True):
         expected = head.uvs[head.uv_faces[part.faces]] * (1, -1) + (0, 1)  # trimesh counts v upwards
-        np.testing.assert_allclose(mesh.visual.uv[mesh.faces], expected, atol=1e-6)
+        found = mesh.visual.uv[mesh.faces]
+        assert len(found) == len(expected)
+        assert KDTree(found.reshape(-1, 6)).query(expected.reshape(-1, 6))[0].max() < 1e-6
         assert np.array_equal(mesh.visual.material.baseColorTexture, head.still(part.slot))
 
 

@@ -12,6 +12,7 @@ from facepack.performance import Sound
 from facepack_formats import load
 from facepack_formats.textures import to_rgb
 from tests.export.heads import golden
+from tests.formats.test_damage import forged
 from tests.takes import Counter, packed, textured, write_wav
 
 
@@ -54,3 +55,18 @@ def test_sound_without_video_is_copied_into_a_file_of_its_own(tmp_path):
     with av.open(paths[1]) as container:
         packets = [bytes(packet) for packet in container.demux() if packet.size]
     assert packets == list(load(golden("turning"))._audio_packets(0))
+
+
+def test_segments_with_other_parameters_are_marked_so(tmp_path):
+    given = textured(Counter(), 140, 4)
+    coarse, fine = (packed(given, tmp_path / str(q), PackOptions(texture_quality=q)) for q in (30, 90))
+
+    def splice(_, blocks):
+        blocks[-1]["VIDE", 0] = fine._container.block(len(blocks) - 1)["VIDE", 0]
+
+    mixed = forged(coarse.path.with_suffix(""), tmp_path / "mixed.fpk", splice)
+    for source, tag in ((coarse.path, "avc1"), (mixed, "avc3")):
+        with av.open(export_head(source, tmp_path / "head.glb").paths[1]) as container:
+            assert container.streams.video[0].codec_tag == tag
+            *_, last = container.decode(video=0)
+        assert np.array_equal(to_rgb(last), load(source).texture(139))

@@ -1,6 +1,7 @@
 """The command, its messages, and what it leaves behind."""
 
 import shutil
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -72,3 +73,19 @@ def test_an_interruption_leaves_the_earlier_export_whole(tmp_path, name):
     with pytest.raises(KeyboardInterrupt):
         export_head(golden("h264"), tmp_path / name, progress=Interrupted())
     assert contents(tmp_path) == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on a file's size")
+@pytest.mark.parametrize("name", ["head.glb", "head.usdc", "frames"])
+def test_a_write_that_fails_is_named_and_leaves_nothing(tmp_path, name):
+    import resource
+
+    run(golden("turning"), "-o", tmp_path / "warm" / name)  # so that numba has nothing left to save
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (12_000, limits[1]))
+    try:
+        result = run(golden("turning"), "-o", tmp_path / name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert f"Cannot write {tmp_path / name}" in result.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["warm"]
