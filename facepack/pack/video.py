@@ -25,12 +25,15 @@ class _Encoder:
     options: dict[str, str]
 
 
+# Adaptive quantisation would move bits from the eyes and mouth to flat skin, and with `psy` off x264 no
+# longer favours colour. Skin that holds still suits long runs of B-frames.
+_X264_FOR_TEXTURES = "psy=0:aq-mode=0:chroma-qp-offset=-3:bframes=8"
 _QUALITIES = (0, 30, 60, 80, 100)
 _ENCODERS = {
     "h264": _Encoder(
         "libx264",
-        (51, 34, 24, 17, 4),
-        {"preset": "slow", "x264-params": "psy=0:scenecut=0:cpu-independent=1"},
+        (51, 35, 25, 18, 4),
+        {"preset": "slow", "x264-params": f"{_X264_FOR_TEXTURES}:scenecut=0:cpu-independent=1"},
     ),
     "mpeg4": _Encoder(
         "mpeg4", (31, 18, 4.7, 2, 1), {"mbd": "rd", "trellis": "1", "flags": "+mv4", "bf": "2"}
