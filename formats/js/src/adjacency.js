@@ -1,50 +1,88 @@
 // Each vertex's neighbours, once each and ascending. Section 4.
 
-/** The neighbours of v are `list[starts[v]]` up to `list[starts[v + 1]]`. @typedef {{starts: Int32Array, list: Int32Array}} Adjacency */
+/** The neighbours of v are `list[starts[v]]` up to `list[ends[v]]`. */
+export class Adjacency {
+  #unsorted;
 
-/** Where `first16(v)` ends in the list. @param {Int32Array} starts @param {number} v */
-export const endOfFirst16 = (starts, v) => Math.min(starts[v + 1], starts[v] + 16);
-
-/** @param {Uint32Array} faces @param {number} count of vertices */
-export function adjacencyOfFaces(faces, count) {
-  const edges = new Int32Array(2 * faces.length);
-  for (let at = 0; at < faces.length; at++) {
-    edges[2 * at] = faces[at];
-    edges[2 * at + 1] = faces[at % 3 === 2 ? at - 2 : at + 1];
+  /** @param {Uint32Array} faces @param {number} count of vertices */
+  constructor(faces, count) {
+    this.starts = new Int32Array(count);
+    this.ends = new Int32Array(count);
+    this.list = new Int32Array(2 * faces.length);
+    /** The vertices that have a neighbour, ascending. */
+    this.linked = new Int32Array(count).map((_, v) => v);
+    this.#unsorted = { starts: new Int32Array(count), ends: new Int32Array(count), list: this.list.slice() };
+    countCorners(faces, this.#unsorted.ends);
+    this.#makeRoom();
+    gatherCorners(faces, this.#unsorted);
+    this.#sort();
   }
-  return adjacencyOfEdges(edges, count);
-}
 
-/** @param {Int32Array} edges pairs; loops and repeats are dropped @param {number} count @returns {Adjacency} */
-export function adjacencyOfEdges(edges, count) {
-  const starts = new Int32Array(count + 1);
-  const list = new Int32Array(edges.length);
-  for (let at = 0; at < edges.length; at++) starts[edges[at] + 1]++;
-  for (let v = 0; v < count; v++) starts[v + 1] += starts[v];
-  const unsorted = new Int32Array(edges.length);
-  const ends = starts.slice();
-  for (let at = 0; at < edges.length; at++) unsorted[ends[edges[at]]++] = edges[at ^ 1];
-  ends.set(starts);
-  transpose(unsorted, starts, ends, list);
-  let size = 0;
-  for (let v = 0; v < count; v++) {
-    let at = starts[v];
-    starts[v] = size;
-    while (at < ends[v]) list[size++] = list[at++];
+  /** Where `first16(v)` ends in the list. @param {number} v */
+  endOfFirst16(v) {
+    return Math.min(this.ends[v], this.starts[v] + 16);
   }
-  starts[count] = size;
-  return { starts, list: list.subarray(0, size) };
-}
 
-/**
- * Edges run both ways, so handing each vertex in turn to its neighbours sorts every list in linear time.
- * @param {Int32Array} unsorted @param {Int32Array} starts @param {Int32Array} ends @param {Int32Array} list
- */
-function transpose(unsorted, starts, ends, list) {
-  for (let v = 0; v < starts.length - 1; v++) {
-    for (let at = starts[v]; at < starts[v + 1]; at++) {
-      const u = unsorted[at];
-      if (u !== v && (ends[u] === starts[u] || list[ends[u] - 1] !== v)) list[ends[u]++] = v;
+  /** Replace each vertex by another or by itself, in every edge. It takes no time for those that are not linked. @param {Int32Array} into */
+  merge(into) {
+    const { starts, ends, list, linked } = this;
+    const unsorted = this.#unsorted;
+    for (let row = 0; row < linked.length; row++) unsorted.ends[linked[row]] = 0;
+    for (let row = 0; row < linked.length; row++) {
+      const v = linked[row];
+      unsorted.ends[into[v]] += ends[v] - starts[v];
     }
+    this.#makeRoom();
+    for (let row = 0; row < linked.length; row++) {
+      const v = linked[row];
+      for (let at = starts[v]; at < ends[v]; at++) unsorted.list[unsorted.ends[into[v]]++] = into[list[at]];
+    }
+    this.#sort();
+  }
+
+  /** Turns the sizes in the unsorted `ends` into empty lists with that much room. */
+  #makeRoom() {
+    const { starts, ends } = this.#unsorted;
+    for (let row = 0, start = 0; row < this.linked.length; row++) {
+      const v = this.linked[row];
+      const size = ends[v];
+      starts[v] = ends[v] = start;
+      start += size;
+    }
+  }
+
+  /** Edges run both ways, so handing each vertex in turn to its neighbours sorts every list. Loops and repeats are dropped. */
+  #sort() {
+    const { starts, ends, list, linked } = this;
+    const unsorted = this.#unsorted;
+    let size = 0;
+    for (let row = 0; row < linked.length; row++) starts[linked[row]] = ends[linked[row]] = unsorted.starts[linked[row]];
+    for (let row = 0; row < linked.length; row++) {
+      const v = linked[row];
+      let isLinked = false;
+      for (let at = unsorted.starts[v], stop = unsorted.ends[v]; at < stop; at++) {
+        const u = unsorted.list[at];
+        if (u === v) continue;
+        isLinked = true;
+        if (ends[u] === starts[u] || list[ends[u] - 1] !== v) list[ends[u]++] = v;
+      }
+      if (isLinked) linked[size++] = v;
+    }
+    this.linked = linked.subarray(0, size);
+  }
+}
+
+/** @param {Uint32Array} faces @param {Int32Array} sizes */
+function countCorners(faces, sizes) {
+  for (let at = 0; at < faces.length; at++) sizes[faces[at]] += 2;
+}
+
+/** @param {Uint32Array} faces @param {{ends: Int32Array, list: Int32Array}} lists */
+function gatherCorners(faces, { ends, list }) {
+  for (let at = 0; at < faces.length; at++) {
+    const v = faces[at];
+    const u = faces[at % 3 === 2 ? at - 2 : at + 1];
+    list[ends[v]++] = u;
+    list[ends[u]++] = v;
   }
 }

@@ -47,8 +47,9 @@ export class Coder {
     const uses = table[model] & 255;
     let chance = table[model] >> 8;
     const bit = this.split((chance >> 6) | 1);
-    if (bit) chance += ((0x3fffff - chance) / (uses + 2)) | 0;
-    else chance -= (chance / (uses + 2)) | 0;
+    const gap = bit ? 0x3fffff - chance : chance;
+    const step = uses === 254 ? gap >> 8 : (gap / (uses + 2)) | 0;
+    chance = bit ? chance + step : chance - step;
     table[model] = (chance << 8) | (uses < 254 ? uses + 1 : 254);
     return bit;
   }

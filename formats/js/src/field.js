@@ -11,13 +11,11 @@ import { Cursor, viewOf } from "./streams.js";
 
 const DETAIL = 5; // a vertex, a component, x, y and z
 
-/** @param {number} x */
-function bucket(x) {
-  const length = bitlen(x);
-  return x < 2 ? x : 2 * length - 2 + ((x >> (length - 2)) & 1);
-}
+// Sizes are at most 63, which keeps a context's sum below 65,536.
+const BUCKET = new Uint8Array(2 ** 16).fill(1, 1);
+for (let b = 2; b < 32; b++) BUCKET.fill(b, (2 + (b & 1)) << ((b >> 1) - 1));
 
-const NEAR_CLASS = Uint8Array.from({ length: 9 * 63 + 1 }, (_, x) => (x < 96 ? (bucket(x) + 1) >> 1 : 7));
+const NEAR_CLASS = BUCKET.slice(0, 9 * 63 + 1).map((b, x) => (x < 96 ? (b + 1) >> 1 : 7));
 
 export class Field {
   #hierarchy;
@@ -82,11 +80,10 @@ class DetailDecoder {
   }
 
   all() {
-    const { order } = this.hierarchy;
-    for (let at = 0; at < order.length; at++) {
-      this.findNear(order[at]);
-      this.vertex(order[at]);
-    }
+    this.hierarchy.order.forEach((v) => {
+      this.findNear(v);
+      this.vertex(v);
+    });
     this.coder.finish();
     return this.details.slice(0, this.used);
   }
@@ -104,21 +101,41 @@ class DetailDecoder {
     }
   }
 
-  /** @param {number} v */
+  /** Nearly all of a file's flags are read here, so `Coder.flag` is written out for the usual one: a 0. @param {number} v */
   vertex(v) {
     const { coder, busy, close, far, ANY } = this;
+    const { state } = coder;
+    let range = state[0] | 0;
+    let code = state[1] | 0;
     let recent = busy[0] >> 6;
     let lasting = recent;
     let near = 2 * close[0] + far[0];
-    for (let k = 0; k < busy.length; k++) {
+    for (let k = 0, count = busy.length; k < count; k++) {
       const nearNext = 2 * close[k + 1] + far[k + 1];
-      const b = bucket(Math.min(recent + 2 * lasting + 8 * near + 2 * nearNext + (busy[k] >> 7), 65535));
-      const size = coder.flag(ANY, 8 * b + NEAR_CLASS[near]) ? this.detail(v, k, b) : 0;
-      recent += (256 * size - recent) >> 2;
-      lasting += (256 * size - lasting) >> 4;
-      busy[k] += (16384 * size - busy[k]) >> 6;
+      const wasBusy = busy[k];
+      const b = BUCKET[(recent + 2 * lasting + 8 * near + 2 * nearNext + (wasBusy >> 7)) | 0];
+      const model = 8 * b + NEAR_CLASS[near];
+      const packed = ANY[model];
+      const bound = Math.imul(range >>> 16, (packed >> 14) | 1);
+      let size = 0;
+      if ((packed & 255) === 254 && code >>> 0 >= bound >>> 0 && (range - bound) >>> 24 !== 0) {
+        range = (range - bound) | 0;
+        code = (code - bound) | 0;
+        ANY[model] = packed - ((packed >> 16) << 8);
+      } else {
+        state[0] = range;
+        state[1] = code;
+        if (coder.flag(ANY, model)) size = this.detail(v, k, b);
+        range = state[0] | 0;
+        code = state[1] | 0;
+      }
+      recent += ((size << 8) - recent) >> 2;
+      lasting += ((size << 8) - lasting) >> 4;
+      busy[k] = wasBusy + (((size << 14) - wasBusy) >> 6);
       near = nearNext;
     }
+    state[0] = range;
+    state[1] = code;
   }
 
   /** @param {number} v @param {number} k @param {number} b */

@@ -1,6 +1,6 @@
 // An opened .fpk. Everything is decoded on first use, and only the latest spans and segments are kept.
 
-import { adjacencyOfFaces } from "./adjacency.js";
+import { Adjacency } from "./adjacency.js";
 import { decodeCorrections } from "./corrections.js";
 import { check, FacepackError, indexOfName, naming, NotLoadedError } from "./errors.js";
 import { Field } from "./field.js";
@@ -249,7 +249,7 @@ export class Head {
       for (const { firstFace, faces: count } of parts) {
         for (let at = 3 * firstFace; at < 3 * (firstFace + count); at++) welded[at] = originals[faces[at]];
       }
-      return new Hierarchy(adjacencyOfFaces(welded, this.vertexCount), points);
+      return new Hierarchy(new Adjacency(welded, this.vertexCount), points);
     });
   }
 

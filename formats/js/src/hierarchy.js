@@ -1,6 +1,5 @@
 // Orders vertices from coarse to fine, and turns details into values. Sections 5.1 and 5.2.
 
-import { adjacencyOfEdges, endOfFirst16 } from "./adjacency.js";
 import { squaredDistance, STENCIL, weigh } from "./kriging.js";
 
 /** @typedef {import("./adjacency.js").Adjacency} Adjacency */
@@ -8,7 +7,7 @@ import { squaredDistance, STENCIL, weigh } from "./kriging.js";
 const MOST_LEVELS = 96;
 
 export class Hierarchy {
-  /** @param {Adjacency} adjacency @param {Int32Array} points */
+  /** @param {Adjacency} adjacency which is used up @param {Int32Array} points */
   constructor(adjacency, points) {
     const count = (this.count = points.length / 3);
     /** Rows are padded with `count`: a spare vertex, so that no loop needs a stencil's size. */
@@ -23,19 +22,24 @@ export class Hierarchy {
 
     const removed = new Uint8Array(count);
     const nearest = new Int32Array(count);
+    const distances = new Float64Array(count);
     const seenBy = new Int32Array(count).fill(-1);
-    for (let end = count; this.levels.length < MOST_LEVELS && adjacency.list.length; ) {
-      const chosen = removeCrowded(crowdedFirst(adjacency, points, nearest), adjacency, removed);
+    const into = new Int32Array(count).map((_, v) => v);
+    for (let end = count; this.levels.length < MOST_LEVELS && adjacency.linked.length; ) {
+      findNearest(adjacency, points, nearest, distances);
+      const crowded = sortedBy(distances, adjacency.linked.slice());
+      const chosen = removeCrowded(crowded.subarray(0, Math.floor((2 * crowded.length) / 3)), adjacency, removed);
       const level = this.order.subarray(end - chosen.length, end);
       level.set(chosen);
       end -= level.length;
-      for (let at = 0; at < level.length; at++) {
-        const size = findStencil(level[at], adjacency, points, removed, seenBy, this.stencils);
-        weigh(level[at], size, points, this.stencils, this.predictions, this.mass);
-      }
+      level.forEach((v) => {
+        const size = findStencil(v, adjacency, points, removed, seenBy, this.stencils);
+        weigh(v, size, points, this.stencils, this.predictions, this.mass);
+        into[v] = nearest[v];
+      });
       this.#findUpdates(level);
       this.levels.unshift(level);
-      adjacency = adjacencyOfEdges(collapse(adjacency, removed, nearest), count);
+      adjacency.merge(into);
     }
     for (let v = 0, at = 0; v < count; v++) if (!removed[v]) this.order[at++] = v;
   }
@@ -96,15 +100,12 @@ function predict(level, stencils, weights, values) {
   }
 }
 
-/** The two thirds that are closest to a neighbour. Fills `nearest`. @param {Adjacency} adjacency @param {Int32Array} points @param {Int32Array} nearest */
-function crowdedFirst({ starts, list }, points, nearest) {
-  const linked = new Int32Array(nearest.length);
-  const distances = new Float64Array(nearest.length);
-  let size = 0;
-  for (let v = 0; v < nearest.length; v++) {
-    if (starts[v] === starts[v + 1]) continue;
+/** @param {Adjacency} adjacency @param {Int32Array} points @param {Int32Array} nearest @param {Float64Array} distances */
+function findNearest({ starts, ends, list, linked }, points, nearest, distances) {
+  for (let row = 0; row < linked.length; row++) {
+    const v = linked[row];
     let least = Infinity;
-    for (let at = starts[v]; at < starts[v + 1]; at++) {
+    for (let at = starts[v]; at < ends[v]; at++) {
       const distance = squaredDistance(points, v, list[at]);
       if (distance < least) {
         least = distance;
@@ -112,39 +113,45 @@ function crowdedFirst({ starts, list }, points, nearest) {
       }
     }
     distances[v] = least;
-    linked[size++] = v;
   }
-  return sortedBy(distances, linked.subarray(0, size)).subarray(0, Math.floor((2 * size) / 3));
 }
 
 /** A stable radix sort: `sort` with a comparator takes several times as long. @param {Float64Array} keys whole numbers @param {Int32Array} items */
 function sortedBy(keys, items) {
   let spare = /** @type {Int32Array} */ (new Int32Array(items.length));
-  let largest = 0;
-  for (let at = 0; at < items.length; at++) largest = Math.max(largest, keys[items[at]]);
-  for (let unit = 1; unit <= largest; unit *= 2048) {
-    sortByDigit(keys, items, spare, 1 / unit);
+  const places = new Int32Array(2049);
+  for (let scale = 1; countDigits(keys, items, scale, places.fill(0)); scale /= 2048) {
+    for (let digit = 0; digit < 2048; digit++) places[digit + 1] += places[digit];
+    placeByDigit(keys, items, scale, places, spare);
     [items, spare] = [spare, items];
   }
   return items;
 }
 
-/** @param {Float64Array} keys @param {Int32Array} items @param {Int32Array} sorted @param {number} scale */
-function sortByDigit(keys, items, sorted, scale) {
-  const places = new Int32Array(2049);
-  for (let at = 0; at < items.length; at++) places[((keys[items[at]] * scale) & 2047) + 1]++;
-  for (let digit = 0; digit < 2048; digit++) places[digit + 1] += places[digit];
+/** Says whether any key has digits left. @param {Float64Array} keys @param {Int32Array} items @param {number} scale @param {Int32Array} counts */
+function countDigits(keys, items, scale, counts) {
+  let any = false;
+  for (let at = 0; at < items.length; at++) {
+    const rest = keys[items[at]] * scale;
+    counts[(rest & 2047) + 1]++;
+    if (rest >= 1) any = true;
+  }
+  return any;
+}
+
+/** @param {Float64Array} keys @param {Int32Array} items @param {number} scale @param {Int32Array} places @param {Int32Array} sorted */
+function placeByDigit(keys, items, scale, places, sorted) {
   for (let at = 0; at < items.length; at++) sorted[places[(keys[items[at]] * scale) & 2047]++] = items[at];
 }
 
 /** @param {Int32Array} candidates @param {Adjacency} adjacency @param {Uint8Array} removed */
-function removeCrowded(candidates, { starts, list }, removed) {
+function removeCrowded(candidates, { starts, ends, list }, removed) {
   let size = 0;
   for (let row = 0; row < candidates.length; row++) {
     const v = candidates[row];
     let at = starts[v];
-    while (at < starts[v + 1] && !removed[list[at]]) at++;
-    if (at === starts[v + 1]) removed[(candidates[size++] = v)] = 1;
+    while (at < ends[v] && !removed[list[at]]) at++;
+    if (at === ends[v]) removed[(candidates[size++] = v)] = 1;
   }
   return candidates.subarray(0, size).sort();
 }
@@ -155,12 +162,13 @@ const stencilDistances = new Float64Array(STENCIL);
  * @param {number} v @param {Adjacency} adjacency @param {Int32Array} points @param {Uint8Array} removed
  * @param {Int32Array} seenBy @param {Int32Array} stencils
  */
-function findStencil(v, { starts, list }, points, removed, seenBy, stencils) {
+function findStencil(v, adjacency, points, removed, seenBy, stencils) {
+  const { starts, list } = adjacency;
   const row = STENCIL * v;
   let size = 0;
-  for (let at = starts[v], stop = endOfFirst16(starts, v); at < stop; at++) {
+  for (let at = starts[v], stop = adjacency.endOfFirst16(v); at < stop; at++) {
     const near = list[at];
-    for (let far = starts[near] - 1, end = endOfFirst16(starts, near); far < end; far++) {
+    for (let far = starts[near] - 1, end = adjacency.endOfFirst16(near); far < end; far++) {
       const u = far < starts[near] ? near : list[far];
       if (removed[u] || seenBy[u] === v) continue;
       seenBy[u] = v;
@@ -180,18 +188,4 @@ function findStencil(v, { starts, list }, points, removed, seenBy, stencils) {
     }
   }
   return size;
-}
-
-/** The edges, with each removed vertex merged into its nearest. @param {Adjacency} adjacency @param {Uint8Array} removed @param {Int32Array} nearest */
-function collapse({ starts, list }, removed, nearest) {
-  const edges = new Int32Array(list.length);
-  for (let v = 0, size = 0; v < removed.length; v++) {
-    for (let at = starts[v]; at < starts[v + 1]; at++) {
-      const u = list[at];
-      if (u < v) continue;
-      edges[size++] = removed[v] ? nearest[v] : v;
-      edges[size++] = removed[u] ? nearest[u] : u;
-    }
-  }
-  return edges;
 }

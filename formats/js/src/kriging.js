@@ -4,9 +4,8 @@ export const STENCIL = 12;
 
 const NUGGET = 0.001;
 const ROW = STENCIL + 1;
-const system = new Float64Array(STENCIL * ROW);
-const toFirst = new Float64Array(ROW);
-const members = new Int32Array(ROW);
+const system = new Float64Array(STENCIL * ROW); // row 0 holds g(s_0, s_j)
+const offsets = new Float64Array(3 * ROW);
 
 /** @param {Int32Array} points @param {number} a @param {number} b */
 export function squaredDistance(points, a, b) {
@@ -27,9 +26,14 @@ const variogram = (x) => (x > 0 ? x / Math.sqrt(Math.sqrt(Math.sqrt(x))) : 0);
 export function weigh(v, size, points, stencils, weights, mass) {
   const row = STENCIL * v;
   let total = 0;
-  for (let i = 0; i < size; i++) total += squaredDistance(points, v, (members[i] = stencils[row + i]));
-  members[size] = v; // so column `size` is the right-hand side
-  fillSystem(size, points, 1 / (1 + total / size));
+  for (let i = 0; i < size; i++) {
+    for (let axis = 0; axis < 3; axis++) {
+      const offset = (offsets[3 * i + axis] = points[3 * stencils[row + i] + axis] - points[3 * v + axis]);
+      total += offset * offset;
+    }
+  }
+  offsets[3 * size] = offsets[3 * size + 1] = offsets[3 * size + 2] = 0; // v, so column `size` is the right-hand side
+  fillSystem(size, 1 / (1 + total / size));
   eliminate(size);
 
   let first = 1;
@@ -43,18 +47,23 @@ export function weigh(v, size, points, stencils, weights, mass) {
   }
   weights[row] = first;
   const share = mass[v] / (energy + first * first);
-  for (let i = 0; i < size; i++) mass[members[i]] += share * weights[row + i] * weights[row + i];
+  for (let i = 0; i < size; i++) mass[stencils[row + i]] += share * weights[row + i] * weights[row + i];
 }
 
-/** @param {number} size @param {Int32Array} points @param {number} scale */
-function fillSystem(size, points, scale) {
-  for (let i = 1; i <= size; i++) toFirst[i] = variogram(scale * squaredDistance(points, members[0], members[i]));
-  for (let i = 1; i < size; i++) {
-    system[i * ROW + i] = 2 * (toFirst[i] + NUGGET);
+/** @param {number} size @param {number} scale */
+function fillSystem(size, scale) {
+  for (let i = 0; i < size; i++) {
+    const x = offsets[3 * i];
+    const y = offsets[3 * i + 1];
+    const z = offsets[3 * i + 2];
     for (let j = i + 1; j <= size; j++) {
-      const between = variogram(scale * squaredDistance(points, members[i], members[j]));
-      system[i * ROW + j] = toFirst[i] + toFirst[j] - between + NUGGET;
+      const dx = x - offsets[3 * j];
+      const dy = y - offsets[3 * j + 1];
+      const dz = z - offsets[3 * j + 2];
+      const between = variogram(scale * (dx * dx + dy * dy + dz * dz));
+      system[i * ROW + j] = i ? system[i] + system[j] - between + NUGGET : between;
     }
+    system[i * ROW + i] = i ? 2 * (system[i] + NUGGET) : 0;
   }
 }
 

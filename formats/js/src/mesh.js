@@ -1,6 +1,6 @@
 // The static mesh in the given vertex order. Sections 4.1 to 4.5.
 
-import { adjacencyOfFaces } from "./adjacency.js";
+import { Adjacency } from "./adjacency.js";
 import { check } from "./errors.js";
 import { decodeFaces } from "./faces.js";
 import { decodeOrder } from "./order.js";
@@ -11,7 +11,7 @@ import { decodeTracks, fromTheLast } from "./tracks.js";
 /** @param {import("./streams.js").Block} block @param {import("./metadata.js").Metadata} metadata */
 export function decodeMesh(block, { vertices: count, parts, steps, origin }) {
   const { faces, valence, anchors } = decodeFaces(block.required("FACE"), count, parts.map((part) => part.faces));
-  const order = decodeOrder(block.required("ORDR"), adjacencyOfFaces(faces, count));
+  const order = decodeOrder(block.required("ORDR"), new Adjacency(faces, count));
   const walked = decodeRest(block.required("REST"), valence, anchors);
   const given = new Int32Array(count);
   const points = new Int32Array(3 * count);

@@ -1,6 +1,5 @@
 // ORDR: the walk number of each vertex, in the order that users see. Section 4.2.
 
-import { endOfFirst16 } from "./adjacency.js";
 import { Coder, models } from "./coder.js";
 import { check } from "./errors.js";
 import { bitlen } from "./numbers.js";
@@ -34,9 +33,10 @@ class Recent {
 }
 
 /** @param {Uint8Array} bytes @param {import("./adjacency.js").Adjacency} adjacency in walk numbers */
-export function decodeOrder(bytes, { starts, list }) {
+export function decodeOrder(bytes, adjacency) {
+  const { starts, ends, list } = adjacency;
   const coder = new Coder(bytes);
-  const count = starts.length - 1;
+  const count = starts.length;
   const order = new Int32Array(count);
   const placed = new Uint8Array(count);
   const touches = new Int32Array(count);
@@ -52,7 +52,7 @@ export function decodeOrder(bytes, { starts, list }) {
     for (let v = recent.next[count]; ; v = recent.next[v], rank++) {
       check(v !== count && rank < 255, "its vertex order runs out of candidates");
       const age = Math.min(bitlen(i - 1 - touched[v]), 6);
-      const free = (Math.min(starts[v + 1] - starts[v] - touches[v], 6) + 1) >> 1;
+      const free = (Math.min(ends[v] - starts[v] - touches[v], 6) + 1) >> 1;
       const model = (((bitlen(rank) * 7 + age) * 5 + Math.min(touches[v], 4)) * 4 + free) * 2 + far;
       if (coder.flag(OFFER, model)) return v;
     }
@@ -68,9 +68,9 @@ export function decodeOrder(bytes, { starts, list }) {
   function place(v, i) {
     placed[(order[i] = v)] = 1;
     recent.remove(v);
-    const stop = endOfFirst16(starts, v);
+    const stop = adjacency.endOfFirst16(v);
     for (let at = starts[v]; at < stop; at++) {
-      for (let far = starts[list[at]], end = endOfFirst16(starts, list[at]); far < end; far++) {
+      for (let far = starts[list[at]], end = adjacency.endOfFirst16(list[at]); far < end; far++) {
         const w = list[far];
         if (!placed[w] && i - touched[w] > 8) recent.toFront(w);
       }

@@ -1,6 +1,6 @@
 // SEAM and UVCO: texture coordinates. Section 4.4.
 
-import { adjacencyOfFaces } from "./adjacency.js";
+import { Adjacency } from "./adjacency.js";
 import { Coder, models } from "./coder.js";
 import { Field } from "./field.js";
 import { Hierarchy } from "./hierarchy.js";
@@ -12,7 +12,7 @@ export function decodeUvs(seams, coordinates, faces, points) {
   for (let at = 0; at < faces.length; at++) {
     for (let axis = 0; axis < 3; axis++) uvPoints[3 * uvFaces[at] + axis] = points[3 * faces[at] + axis];
   }
-  const hierarchy = new Hierarchy(adjacencyOfFaces(uvFaces, count), uvPoints);
+  const hierarchy = new Hierarchy(new Adjacency(uvFaces, count), uvPoints);
   const values = new Field(coordinates, hierarchy, 1, 2).sum([1]);
   const uvs = new Float32Array(2 * count);
   for (let at = 0; at < uvs.length; at++) uvs[at] = values[at + (at >> 1)];
