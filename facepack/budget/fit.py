@@ -148,6 +148,6 @@ def _too_small(packer: Packer, budget: Budget, size: int, given: PackOptions, fi
     if sound := packer.sound_bytes:
         ways.append(f"leave out {sound:,} bytes of sound with `audio = false` in session.toml")
     return (
-        f"{asked} cannot be met. The smallest file of this take is {size:,} bytes, or {kbit:g} kbit/s.\n"
+        f"{asked} cannot be met. The smallest file at these options is {size:,} bytes, or {kbit:g} kbit/s.\n"
         f"{', or '.join(ways)}."
     )

@@ -1,6 +1,7 @@
 """From settings that were chosen on samples to a whole file that lies just under its budget."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 from facepack.budget.dial import TOP_LEVEL, Dial, Setting
 
@@ -13,12 +14,7 @@ Settings = tuple[Setting, ...]
 
 def land(dials: Sequence[Dial], start: Settings, size_of: Callable[[Settings], int], budget: int) -> Settings:
     """Turn each dial in order until the file fits snugly. If it never fits, return the smallest settings."""
-    sizes: dict[Settings, int] = {}
-
-    def size(settings: Settings) -> int:
-        if settings not in sizes:
-            sizes[settings] = size_of(settings)
-        return sizes[settings]
+    size = cache(size_of)
 
     def turn_all(settings: Settings) -> Settings:
         for index, dial in enumerate(dials):
@@ -30,7 +26,7 @@ def land(dials: Sequence[Dial], start: Settings, size_of: Callable[[Settings], i
         settings = tuple(dial.floor for dial in dials)
         if size(settings) <= budget:
             settings = turn_all(settings)
-    return settings if size(settings) <= budget else min(sizes, key=size)
+    return settings
 
 
 def _turn(

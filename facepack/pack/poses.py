@@ -23,7 +23,7 @@ class Stabiliser:
     def split(self, frames: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
         """Return each frame's offsets from the reference as (n, 3V) float32, and its turn and shift."""
         offsets, poses = np.empty(frames.shape, np.float32), np.zeros((len(frames), 6))
-        anchored = self.reference[self.anchors]
+        anchored, rotations = self.reference[self.anchors], np.tile(np.eye(3), (len(frames), 1, 1))
         for index, frame in enumerate(frames):
             centred = frame - self.origin
             pose = fit_rigid(anchored, centred[self.anchors], self.weights) if len(anchored) else None
@@ -31,9 +31,10 @@ class Stabiliser:
                 rotation, translation = self.given[first + index, :3, :3], self.given[first + index, :3, 3]
                 pose = Rigid(rotation, rotation @ self.origin + translation - self.origin)
             if pose is not None:
-                poses[index] = *Rotation.from_matrix(pose.rotation).as_mrp(), *pose.translation
+                rotations[index], poses[index, 3:] = pose
                 centred = pose.undo(centred)
             offsets[index] = centred - self.reference
+        poses[:, :3] = Rotation.from_matrix(rotations).as_mrp()
         return offsets.reshape(len(frames), -1), poses
 
 
