@@ -7,7 +7,19 @@ from pathlib import Path
 
 import click
 
-from benchmarks import animation, comparison, ict, latency, rig, spacetime, texture_codecs, video
+from benchmarks import (
+    ablation,
+    animation,
+    comparison,
+    crowd,
+    ict,
+    latency,
+    rates,
+    rig,
+    spacetime,
+    texture_codecs,
+    video,
+)
 from benchmarks.films import cache_with_assets
 from benchmarks.machine import describe_machine
 from benchmarks.needs import Missing
@@ -19,8 +31,12 @@ SECTIONS: dict[str, Callable[[Path], Table]] = {
     "playing": latency.measure,
     "ict": ict.measure,
     "peers": comparison.measure,
+    "packing": ablation.speed,
+    "ablation": ablation.stages,
     "codecs": texture_codecs.measure,
     "clips": video.clips,
+    "rates": rates.measure,
+    "crowd": crowd.measure,
     "second-camera": video.second_camera,
     "green-wall": video.green_wall,
     "stillness": video.stillness,

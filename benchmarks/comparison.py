@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.accuracy import compare_head
-from benchmarks.needs import node_with
-from benchmarks.peers import differences, draco, gltfpack, raw
+from benchmarks.needs import Missing, node_with
+from benchmarks.peers import alembic, dem_bones, differences, draco, gltfpack, gltfpack_pca, paper, raw
 from benchmarks.peers.tuning import Outcome
 from benchmarks.spacetime import build_spacetime
 from benchmarks.tables import Row, Table
@@ -16,9 +16,13 @@ from facepack_formats.info import describe
 
 PEERS = {
     "raw float32": raw.measure,
+    "Alembic": alembic.measure,
     "Draco, frame by frame": draco.measure,
     "quantised frame differences, zstd": differences.measure,
     "gltfpack on a morph target per frame, zstd": gltfpack.measure,
+    "the paper's method on vertices": paper.measure,
+    "gltfpack on PCA shapes, zstd": gltfpack_pca.measure,
+    "Dem Bones, zstd": dem_bones.measure,
 }
 
 
@@ -26,11 +30,16 @@ def measure(scratch: Path) -> Table:
     node_with(*gltfpack.PACKAGES)  # before the slow work
     take = spacetime_take()
     frames, faces = _without_loose_vertices(take.vertices.read(0, take.frame_count), take.topology.faces)
-    outcomes = {name: peer(frames, faces) for name, peer in PEERS.items()}
+    outcomes, skipped = {}, []
+    for name, peer in PEERS.items():
+        try:
+            outcomes[name] = peer(frames, faces)
+        except Missing as missing:
+            skipped.append((name, f"skipped: {missing}", *[""] * 5))
     with load(build_spacetime(scratch)[0]) as head:
         ours = Outcome("defaults", describe(head)["bytes"]["geometry"], compare_head(take.vertices, head))
     return Table(
-        [_row(name, outcome, ours) for name, outcome in {**outcomes, "facepack": ours}.items()],
+        [_row(name, outcome, ours) for name, outcome in {**outcomes, "facepack": ours}.items()] + skipped,
         ("method", "setting", "bytes", "times facepack's", "RMS, mm", "99th percentile, mm", "worst, mm"),
     )
 
@@ -47,7 +56,7 @@ def _row(name: str, outcome: Outcome, ours: Outcome) -> Row:
         name,
         outcome.setting,
         f"{outcome.size_bytes:,}",
-        f"{outcome.size_bytes / ours.size_bytes:,.0f}",
+        f"{outcome.size_bytes / ours.size_bytes:,.1f}",
         f"{accuracy.rms_mm:.4f}",
         f"{accuracy.p99_mm:.3f}",
         f"{accuracy.worst_mm:.3f}",
