@@ -12,6 +12,8 @@ from benchmarks import (
     animation,
     comparison,
     crowd,
+    decoders,
+    exports,
     ict,
     latency,
     rates,
@@ -29,6 +31,9 @@ from benchmarks.tables import Table
 SECTIONS: dict[str, Callable[[Path], Table]] = {
     "spacetime": spacetime.measure,
     "playing": latency.measure,
+    "c-decoder": decoders.c_decoder,
+    "exports": exports.formats,
+    "blender": exports.blender,
     "ict": ict.measure,
     "peers": comparison.measure,
     "packing": ablation.speed,
