@@ -7,7 +7,10 @@ import { after, test } from "node:test";
 import puppeteer from "puppeteer-core";
 
 const ROOT = new URL("../../", import.meta.url);
-const imports = { "facepack-decoder": "/formats/js/src/index.js", three: "/node_modules/three/build/three.module.js" };
+const imports = {
+  "facepack-decoder": "/formats/js/src/index.js",
+  three: "/node_modules/three/build/three.module.js",
+};
 const PAGE = `<!doctype html><link rel="icon" href="data:,"><script type="importmap">${JSON.stringify({ imports })}</script>
   <script type="module" src="/tests/web/in-page.js"></script>`;
 
@@ -15,8 +18,10 @@ let sendTheRest;
 const server = createServer(async (request, response) => {
   const { pathname, search } = new URL(request.url, "http://localhost");
   if (pathname === "/") return response.setHeader("Content-Type", "text/html").end(PAGE);
-  if (pathname === "/release") return sendTheRest(), response.end();
-  const path = pathname.startsWith("/heads/") ? process.env.HEADS + pathname.slice(6) : new URL(`.${pathname}`, ROOT);
+  if (pathname === "/release") return (sendTheRest(), response.end());
+  const path = pathname.startsWith("/heads/")
+    ? process.env.HEADS + pathname.slice(6)
+    : new URL(`.${pathname}`, ROOT);
   const bytes = await readFile(path).catch(() => null);
   if (!bytes) return response.writeHead(404).end();
   response.setHeader("Content-Type", pathname.endsWith(".js") ? "text/javascript" : "model/gltf-binary");
@@ -30,12 +35,15 @@ const browser = await puppeteer.launch({
   executablePath: process.env.CHROMIUM,
   args: ["--no-sandbox", "--enable-unsafe-swiftshader", "--autoplay-policy=no-user-gesture-required"],
   timeout: 120_000,
-  protocolTimeout: Number(process.env.PATIENCE_MS ?? 180_000),
+  protocolTimeout: 180_000,
 });
 const page = await browser.newPage();
 const faults = [];
 page.on("pageerror", (error) => faults.push(error.message));
-page.on("console", (message) => /INVALID|Content Security|THREE/.test(message.text()) && faults.push(message.text()));
+page.on(
+  "console",
+  (message) => /INVALID|Content Security|THREE/.test(message.text()) && faults.push(message.text()),
+);
 after(async () => {
   await browser.close();
   server.closeAllConnections();
@@ -56,25 +64,34 @@ function paired(seen) {
 
 function near(found, expected, tolerance) {
   assert.equal(found.length, expected.length);
-  expected.forEach((value, at) => assert.ok(Math.abs(found[at] - value) <= tolerance, `${found[at]} for ${value}`));
+  expected.forEach((value, at) =>
+    assert.ok(Math.abs(found[at] - value) <= tolerance, `${found[at]} for ${value}`),
+  );
 }
 
 for (const codec of ["h264", "vp9", "av1"]) {
   test(`${codec}: vertices and texture show one frame, after seeks and loops`, async () => {
     const seeks = [50, 3, 71, 35, 36, 37, 36, 0];
-    const seen = await inPage(async (codec, seeks) => {
-      const element = await shownHead({ src: `/heads/${codec}.fpk`, loop: "" });
-      for (const frame of seeks) await element.goTo(frame);
-      for (let lap = 0; lap < 2; lap++) {
-        await element.goTo(66);
-        element.playback.play();
-        await until(() => element.playback.frame > 2 && element.playback.frame < 66);
-        element.playback.pause();
-      }
-      return element.seen;
-    }, codec, seeks);
+    const seen = await inPage(
+      async (codec, seeks) => {
+        const element = await shownHead({ src: `/heads/${codec}.fpk`, loop: "" });
+        for (const frame of seeks) await element.goTo(frame);
+        for (let lap = 0; lap < 2; lap++) {
+          await element.goTo(66);
+          element.playback.play();
+          await until(() => element.playback.frame > 2 && element.playback.frame < 66);
+          element.playback.pause();
+        }
+        return element.seen;
+      },
+      codec,
+      seeks,
+    );
     paired(seen);
-    assert.deepEqual(seen.slice(1, 1 + seeks.length).map((each) => each.frame), seeks);
+    assert.deepEqual(
+      seen.slice(1, 1 + seeks.length).map((each) => each.frame),
+      seeks,
+    );
     near(seen[0].low, [130, 172, 208, 255], 6); // the Counter's ramps at that spot
   });
 }
@@ -91,14 +108,19 @@ test("two players of one file stay independent, and one that does not loop ends"
     return both.map((element) => element.seen);
   });
   paired([...first, ...second]);
-  assert.deepEqual(second.map((each) => each.frame), [0, 9, 10]);
+  assert.deepEqual(
+    second.map((each) => each.frame),
+    [0, 9, 10],
+  );
 });
 
 test("it plays before the download ends, and waits where that has got to", async () => {
   const { seen, loaded } = await inPage(async () => {
     const element = await shownHead({ src: "/heads/h264.fpk?held", autoplay: "" });
     const { playback } = element;
-    await until(() => playback.frame > 2 && playback.head.loadedFrames === playback.head.segments.at(-1).start);
+    await until(
+      () => playback.frame > 2 && playback.head.loadedFrames === playback.head.segments.at(-1).start,
+    );
     const loaded = playback.head.loadedFrames;
     playback.seek(loaded - 2);
     await until(() => playback.head.frameAt(playback.currentTime) === loaded);
@@ -123,7 +145,10 @@ test("the tone that is heard is that of the time that is shown, after a seek and
       playback.advance(0);
       ear.getFloatTimeDomainData(samples);
       const { contextTime, performanceTime } = context.getOutputTimestamp();
-      const unheardS = Math.max(context.currentTime - contextTime - (performance.now() - performanceTime) / 1000, 0);
+      const unheardS = Math.max(
+        context.currentTime - contextTime - (performance.now() - performanceTime) / 1000,
+        0,
+      );
       const rises = [];
       samples.forEach((x, at) => x < 0 && samples[at + 1] >= 0 && rises.push(at + x / (x - samples[at + 1])));
       const toneS = ((48000 * (rises.length - 1)) / (rises.at(-1) - rises[0]) - 500) / 500 + 512 / 48000;
@@ -166,9 +191,14 @@ test("a walk shows the steps of its seed, and reaches a clip", async () => {
     return { seen: element.seen, steps };
   });
   assert.ok(steps.some((step) => step.share < 1));
-  near(seen.map((each) => each.byVertex), steps.map((step) => step.leaving + step.share * (step.frame - step.leaving)), 0.7);
+  near(
+    seen.map((each) => each.byVertex),
+    steps.map((step) => step.leaving + step.share * (step.frame - step.leaving)),
+    0.7,
+  );
   steps.forEach((step, at) => {
-    if (Math.abs(step.share - 0.5) > 0.1) assert.equal(seen[at].byTexture, step.share > 0.5 ? step.frame : step.leaving);
+    if (Math.abs(step.share - 0.5) > 0.1)
+      assert.equal(seen[at].byTexture, step.share > 0.5 ? step.frame : step.leaving);
   });
 });
 
@@ -178,28 +208,35 @@ test("without the codec it shows the still and says why; a bad file says what is
     await element.goTo(20);
     const bad = ["/heads/h264.fpk?cut", "/heads/none.fpk"].map((src) => addHead({ src }));
     await Promise.all(bad.map((each) => next(each, "error")));
-    return { seen: element.seen.at(-1), messages: [element, ...bad].map((each) => each.byId("message").textContent) };
+    return {
+      seen: element.seen.at(-1),
+      messages: [element, ...bad].map((each) => each.byId("message").textContent),
+    };
   });
   assert.equal(seen.byVertex, 20);
   near(seen.low, [0, 200, 0, 255], 3);
-  [/MPEG-4 Part 2.*still.*--codec h264/, /h264\.fpk.*cut short/, /none\.fpk.*404/].forEach((m, at) => assert.match(messages[at], m));
+  [/MPEG-4 Part 2.*still.*--codec h264/, /h264\.fpk.*cut short/, /none\.fpk.*404/].forEach((m, at) =>
+    assert.match(messages[at], m),
+  );
 });
 
 test("it draws again after the GPU is lost", async () => {
-  paired(await inPage(async () => {
-    const element = await shownHead({ src: "/heads/vp9.fpk" });
-    await element.goTo(7);
-    const canvas = element.shadowRoot.querySelector("canvas");
-    const control = canvas.getContext("webgl2").getExtension("WEBGL_lose_context");
-    control.loseContext();
-    await next(canvas, "webglcontextlost");
-    setTimeout(() => control.restoreContext());
-    await next(element, "frame");
-    return element.seen;
-  }));
+  paired(
+    await inPage(async () => {
+      const element = await shownHead({ src: "/heads/vp9.fpk" });
+      await element.goTo(7);
+      const canvas = element.shadowRoot.querySelector("canvas");
+      const control = canvas.getContext("webgl2").getExtension("WEBGL_lose_context");
+      control.loseContext();
+      await next(canvas, "webglcontextlost");
+      setTimeout(() => control.restoreContext());
+      await next(element, "frame");
+      return element.seen;
+    }),
+  );
 });
 
-test("three.js draws the pairs, and the GPU's sums are the golden vertices", async () => {
+test("three.js draws the pairs, lights them, and the GPU's sums are the golden vertices", async () => {
   const { seen, sums } = await inPage(async () => {
     const THREE = await import("three");
     const { FacepackHead } = await import("/player/web/src/three.js");
@@ -216,7 +253,15 @@ test("three.js draws the pairs, and the GPU's sums are the golden vertices", asy
     }
     const gauge = await FacepackHead.load("/heads/h264.fpk", renderer);
     const seen = [];
-    for (const frame of [0, 60, 2]) await show(gauge, frame), seen.push({ frame, ...readGauge(renderer.domElement) });
+    for (const frame of [0, 60, 2])
+      (await show(gauge, frame), seen.push({ frame, ...readGauge(renderer.domElement) }));
+    const [square] = gauge.meshes;
+    square.material = new THREE.MeshLambertMaterial({ map: square.material.map });
+    const lamp = new THREE.DirectionalLight(0xffffff, 2 * Math.PI); // at 60 degrees to the normal, this leaves colours as they are
+    lamp.position.set(Math.sqrt(3), 0, 1);
+    scene.add(lamp);
+    await show(gauge, 0);
+    seen.push({ frame: 0, ...readGauge(renderer.domElement) });
     gauge.dispose();
 
     const sums = [];
@@ -243,6 +288,7 @@ test("three.js draws the pairs, and the GPU's sums are the golden vertices", asy
   });
   paired(seen);
   near(seen[0].low, [130, 172, 208, 255], 6);
+  near(seen[3].low, seen[0].low, 2);
   for (const [found, expected] of sums) near(found, expected, 1e-6);
 });
 

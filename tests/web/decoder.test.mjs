@@ -10,17 +10,21 @@ const bytesOf = (name) => readFileSync(new URL(`${name}.fpk`, GOLDEN));
 
 function near(found, expected, tolerance = 1e-6) {
   assert.equal(found.length, expected.length);
-  expected.forEach((value, at) => assert.ok(Math.abs(found[at] - value) <= tolerance, `${found[at]} for ${value}`));
+  expected.forEach((value, at) =>
+    assert.ok(Math.abs(found[at] - value) <= tolerance, `${found[at]} for ${value}`),
+  );
 }
 
 function decodeEverything(head) {
-  for (let frame = 0; frame < head.frameCount; frame++) head.vertices(frame), head.weights(frame);
+  for (let frame = 0; frame < head.frameCount; frame++) (head.vertices(frame), head.weights(frame));
   head.uvs;
   if (head.hasRig) head.rigVertices({});
   if (head.graph) new fpk.Walk(head).step();
   head.segments.forEach((_, segment) => {
     head.soundPackets(segment);
-    head.slots.forEach(({ kind }, slot) => (kind === "video" ? head.videoPackets(segment, slot) : head.still(slot)));
+    head.slots.forEach(({ kind }, slot) =>
+      kind === "video" ? head.videoPackets(segment, slot) : head.still(slot),
+    );
   });
 }
 
@@ -30,7 +34,9 @@ function forged(name, change) {
   const jsonEnd = 20 + bytes.readUInt32LE(12);
   const root = JSON.parse(bytes.subarray(20, jsonEnd));
   const binary = bytes.subarray(jsonEnd + 8);
-  const blocks = root.bufferViews.map((view) => binary.subarray(view.byteOffset, view.byteOffset + view.byteLength));
+  const blocks = root.bufferViews.map((view) =>
+    binary.subarray(view.byteOffset, view.byteOffset + view.byteLength),
+  );
   change(root.extensions.FACEPACK_head, blocks);
   root.extensions.FACEPACK_head.checksums = blocks.map((block) => crc32(block));
   const json = Buffer.from(JSON.stringify(root));
@@ -53,21 +59,40 @@ for (const name of NAMES) {
       near(head.vertices(frame), truth.vertices[at]);
       near(head.weights(frame), truth.weights?.[at] ?? []);
       const pose = head.pose(frame);
-      if (truth.poses) near(pose.map((_, i) => pose[4 * (i % 4) + (i >> 2)]), truth.poses[at]);
+      if (truth.poses)
+        near(
+          pose.map((_, i) => pose[4 * (i % 4) + (i >> 2)]),
+          truth.poses[at],
+        );
     });
     if (truth.neutral) {
       const neutral = head.rigVertices({});
       near(neutral, truth.neutral);
-      const offsets = head.blendShapes.flatMap((shape) => [...head.rigVertices({ [shape]: 1 }).map((x, i) => x - neutral[i])]);
+      const offsets = head.blendShapes.flatMap((shape) => [
+        ...head.rigVertices({ [shape]: 1 }).map((x, i) => x - neutral[i]),
+      ]);
       near(offsets, truth.offsets);
     }
     if (truth.jumps) {
       const { jumps } = head.graph;
-      near(jumps.flatMap((j) => [j.source, j.target, j.fade, j.settle - j.fade, j.cost * 1e5, +j.rough]), truth.jumps);
+      near(
+        jumps.flatMap((j) => [j.source, j.target, j.fade, j.settle - j.fade, j.cost * 1e5, +j.rough]),
+        truth.jumps,
+      );
       const steps = new fpk.Walk(head).stepsOf(jumps.length - 1);
-      const shapesOf = (step) => [head.shape(step.frame, step.share), head.shape(step.leaving, 1 - step.share)];
-      near(steps.flatMap((step) => [...head.combine(shapesOf(step), step.pose)]), truth.stepVertices.flat());
-      near(head.metadata.regions.named.flatMap((each) => [...head.regionWeights(each.name)]), truth.regionWeights.flat(), 1e-5);
+      const shapesOf = (step) => [
+        head.shape(step.frame, step.share),
+        head.shape(step.leaving, 1 - step.share),
+      ];
+      near(
+        steps.flatMap((step) => [...head.combine(shapesOf(step), step.pose)]),
+        truth.stepVertices.flat(),
+      );
+      near(
+        head.metadata.regions.named.flatMap((each) => [...head.regionWeights(each.name)]),
+        truth.regionWeights.flat(),
+        1e-5,
+      );
     }
     decodeEverything(head);
   });
@@ -89,21 +114,31 @@ test("frames decode as their bytes arrive, from a buffer that is reused", () => 
 
 test("a download that breaks off gives its first frames, and then an error", async () => {
   let feed;
-  const opening = fpk.open(new ReadableStream({ start: (controller) => (feed = controller) }), { name: "a.fpk" });
+  const opening = fpk.open(new ReadableStream({ start: (controller) => (feed = controller) }), {
+    name: "a.fpk",
+  });
   feed.enqueue(bytesOf("turning").subarray(0, -20));
   const head = await opening;
   head.vertices(0);
   feed.close();
   await assert.rejects(head.loaded(), { name: "FormatError", message: /a\.fpk.*cut short/ });
-  await assert.rejects(fpk.open(new Response("", { status: 404 })), { name: "FacepackError", message: /404/ });
+  await assert.rejects(fpk.open(new Response("", { status: 404 })), {
+    name: "FacepackError",
+    message: /404/,
+  });
 });
 
 test("every truncation, addition and changed byte fails", () => {
   const bytes = bytesOf("h264");
   const damaged = [Buffer.concat([bytes, Buffer.of(0)])];
-  bytes.forEach((_, at) => damaged.push(bytes.subarray(0, at), Uint8Array.from(bytes).fill(bytes[at] ^ 1, at, at + 1)));
+  bytes.forEach((_, at) =>
+    damaged.push(bytes.subarray(0, at), Uint8Array.from(bytes).fill(bytes[at] ^ 1, at, at + 1)),
+  );
   for (const each of damaged) {
-    assert.throws(() => fpk.decode(each, "bad.fpk"), (e) => e instanceof fpk.FormatError && e.message.includes("bad.fpk"));
+    assert.throws(
+      () => fpk.decode(each, "bad.fpk"),
+      (e) => e instanceof fpk.FormatError && e.message.includes("bad.fpk"),
+    );
   }
 });
 
@@ -112,7 +147,7 @@ test("damage under good checksums gives a typed error or a head", () => {
     for (let trial = 0; trial < 100; trial++) {
       const file = forged(name, (_, blocks) => {
         const block = blocks[trial % 3];
-        block[(trial * 7919) % block.length] ^= 1 << trial % 8;
+        block[(trial * 7919) % block.length] ^= 1 << (trial % 8);
       });
       try {
         decodeEverything(fpk.decode(file));
@@ -126,19 +161,40 @@ test("damage under good checksums gives a typed error or a head", () => {
 test("impossible claims are refused, a newer file asks for an upgrade, and unknown keys are skipped", () => {
   const opened = (change) => () => fpk.decode(forged("h264", change));
   opened((json) => (json.later = { key: 1 }))();
-  assert.throws(opened((json) => (json.version = 2)), fpk.VersionError);
-  assert.throws(opened((json) => (json.slots[0].codec = "h269")), fpk.VersionError);
-  assert.throws(opened((_, blocks) => blocks[2].write("NEWS")), fpk.VersionError);
+  assert.throws(
+    opened((json) => (json.version = 2)),
+    fpk.VersionError,
+  );
+  assert.throws(
+    opened((json) => (json.slots[0].codec = "h269")),
+    fpk.VersionError,
+  );
+  assert.throws(
+    opened((_, blocks) => blocks[2].write("NEWS")),
+    fpk.VersionError,
+  );
   for (const vertices of [2 ** 31, 2 ** 22, -1, "many", null]) {
-    assert.throws(opened((json) => (json.vertices = vertices)), fpk.FormatError);
+    assert.throws(
+      opened((json) => (json.vertices = vertices)),
+      fpk.FormatError,
+    );
   }
-  assert.throws(opened((json) => (json.parts[0].slot = 7)), fpk.FormatError);
-  assert.throws(opened((json) => (json.deep = JSON.parse("[".repeat(40) + "]".repeat(40)))), /nests/);
+  assert.throws(
+    opened((json) => (json.parts[0].slot = 7)),
+    fpk.FormatError,
+  );
+  assert.throws(
+    opened((json) => (json.deep = JSON.parse("[".repeat(40) + "]".repeat(40)))),
+    /nests/,
+  );
 });
 
 test("a wrong name lists the nearest", () => {
   const head = fpk.decode(bytesOf("rigged"));
-  assert.throws(() => head.rigVertices({ jaw_open: 1 }), { name: "UnknownNameError", message: /are: jawOpen/ });
+  assert.throws(() => head.rigVertices({ jaw_open: 1 }), {
+    name: "UnknownNameError",
+    message: /are: jawOpen/,
+  });
 });
 
 test("a walk keeps to the graph, repeats by its seed, and reaches a clip", () => {
@@ -149,7 +205,8 @@ test("a walk keeps to the graph, repeats by its seed, and reaches a clip", () =>
   assert.notDeepEqual(framesOf(1), framesOf(2));
   const walk = new fpk.Walk(head, { seed: 3 });
   stepsOf(walk).reduce((before, step) => {
-    if (step.sinceJump === 0) assert.ok(head.graph.jumps.some((j) => j.source === step.leaving && j.target === step.frame));
+    if (step.sinceJump === 0)
+      assert.ok(head.graph.jumps.some((j) => j.source === step.leaving && j.target === step.frame));
     else assert.equal(step.frame, Math.min(before.frame + 1, head.graph.last[before.frame]));
     return step;
   });

@@ -1,5 +1,6 @@
 """The JavaScript decoder against the golden files and the Python decoder, and as a package."""
 
+import json
 import shutil
 import subprocess
 
@@ -9,6 +10,7 @@ from benchmarks.javascript import farthest_from_python_m, minified_bytes
 from facepack.pack import pack
 from facepack.synthetic.mask import talking_mask
 from facepack_formats import load
+from facepack_formats.walk import Walk
 from tests.conftest import ROOT
 from tests.web.node import run_node
 
@@ -64,3 +66,16 @@ def test_the_packages_type_check_and_install_in_another_project(tmp_path):
     golden = ROOT / "formats" / "golden" / "turning.fpk"
     vertices = np.frombuffer(run_node("--input-type=module", "-e", READ, golden, folder=tmp_path), np.float32)
     assert np.abs(vertices - load(golden).vertices(3).ravel()).max() < 1e-6
+
+
+def test_a_walk_takes_pythons_way_to_each_clip():
+    golden = ROOT / "formats" / "golden" / "graph.fpk"
+    head, expected = load(golden), []
+    for start in range(head.frame_count):
+        for clip in head.clips:
+            walk, frames = Walk(head, start=start), []
+            walk.reach(clip.name)
+            while walk.goal:
+                frames.append(next(walk).frame)
+            expected.append([*frames, walk.entry])
+    assert json.loads(run_node("ways.mjs", golden)) == expected

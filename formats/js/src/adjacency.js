@@ -23,7 +23,11 @@ export class Adjacency {
     return Math.min(this.ends[v], this.starts[v] + 16);
   }
 
-  /** Replace each vertex by another or by itself, in every edge. It takes no time for those that are not linked. @param {Int32Array} into */
+  /**
+   * Replace each vertex by another or by itself, in every edge. It takes no time for those that are not
+   * linked.
+   * @param {Int32Array} into
+   */
   merge(into) {
     const { starts, ends, list, linked } = this;
     const unsorted = this.#unsorted;
@@ -51,12 +55,16 @@ export class Adjacency {
     }
   }
 
-  /** Edges run both ways, so handing each vertex in turn to its neighbours sorts every list. Loops and repeats are dropped. */
+  /**
+   * Edges run both ways, so handing each vertex in turn to its neighbours sorts every list. Loops and repeats
+   * are dropped.
+   */
   #sort() {
     const { starts, ends, list, linked } = this;
     const unsorted = this.#unsorted;
     let size = 0;
-    for (let row = 0; row < linked.length; row++) starts[linked[row]] = ends[linked[row]] = unsorted.starts[linked[row]];
+    for (let row = 0; row < linked.length; row++)
+      starts[linked[row]] = ends[linked[row]] = unsorted.starts[linked[row]];
     for (let row = 0; row < linked.length; row++) {
       const v = linked[row];
       let isLinked = false;

@@ -34,7 +34,7 @@ export function decodeCorrections(bytes, frames, vertexCount) {
 
   while (lists.length < frames) {
     size = 0;
-    for (let v = -1, kept = 1, close = 0, row = 0; ; ) {
+    for (let v = -1, kept = 1, close = 0, row = 0; ;) {
       const gap = coder.number(GAP, close);
       close = gap > 0 && gap < 8 ? 1 : 0;
       v = gap ? v + gap : vertexCount;

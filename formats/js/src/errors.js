@@ -55,7 +55,11 @@ export function naming(file, action) {
 export function indexOfName(name, names, kind, file) {
   const index = names.indexOf(name);
   if (index >= 0) return index;
-  const pairs = [...String(name).toLowerCase().matchAll(/(?=(..))/g)].map((match) => match[1]);
+  const pairs = [
+    ...String(name)
+      .toLowerCase()
+      .matchAll(/(?=(..))/g),
+  ].map((match) => match[1]);
   const likeness = (/** @type {string} */ other) =>
     pairs.filter((pair) => other.toLowerCase().includes(pair)).length / (pairs.length + other.length);
   const nearest = [...names].sort((a, b) => likeness(b) - likeness(a)).slice(0, 3);

@@ -109,7 +109,7 @@ export function decodeFaces(bytes, vertexCount, partSizes) {
 
   for (const partSize of partSizes) {
     const start = size;
-    for (let scan = start, pivot = -1; size < start + 3 * partSize; ) {
+    for (let scan = start, pivot = -1; size < start + 3 * partSize;) {
       const gate = pivot < 0 ? -1 : leaving.top(pivot);
       if (gate >= 0) cross(gate);
       else if (scan < size) {

@@ -23,14 +23,21 @@ export class Field {
   #scales;
   #details;
 
-  /** @param {Uint8Array} bytes @param {import("./hierarchy.js").Hierarchy} hierarchy @param {number} components */
+  /**
+   * @param {Uint8Array} bytes
+   * @param {import("./hierarchy.js").Hierarchy} hierarchy
+   * @param {number} components
+   */
   constructor(bytes, hierarchy, components, axes = 3) {
     const cursor = new Cursor(bytes);
     const scales = viewOf(cursor.take(4 * components));
     this.components = components;
     this.#hierarchy = hierarchy;
     this.#scales = Float64Array.from({ length: components }, (_, k) => scales.getFloat32(4 * k, true));
-    check(this.#scales.every((scale) => Math.abs(scale) <= 1e9), "a field has an impossible scale");
+    check(
+      this.#scales.every((scale) => Math.abs(scale) <= 1e9),
+      "a field has an impossible scale",
+    );
     this.#details = new DetailDecoder(cursor.rest, hierarchy, components, axes).all();
   }
 
@@ -59,7 +66,12 @@ export class Field {
 }
 
 class DetailDecoder {
-  /** @param {Uint8Array} bytes @param {import("./hierarchy.js").Hierarchy} hierarchy @param {number} components @param {number} axes */
+  /**
+   * @param {Uint8Array} bytes
+   * @param {import("./hierarchy.js").Hierarchy} hierarchy
+   * @param {number} components
+   * @param {number} axes
+   */
   constructor(bytes, hierarchy, components, axes) {
     this.coder = new Coder(bytes);
     this.hierarchy = hierarchy;
@@ -101,7 +113,10 @@ class DetailDecoder {
     }
   }
 
-  /** Nearly all of a file's flags are read here, so `Coder.flag` is written out for the usual one: a 0. @param {number} v */
+  /**
+   * Nearly all of a file's flags are read here, so `Coder.flag` is written out for the usual one: a 0.
+   * @param {number} v
+   */
   vertex(v) {
     const { coder, busy, close, far, ANY } = this;
     const { state } = coder;

@@ -12,19 +12,33 @@ import { decodeTracks } from "./tracks.js";
  * @property {Int32Array} last and where it ends
  */
 
-/** @param {Uint8Array} bytes @param {number} count @param {import("./metadata.js").Clip[]} clips @param {number} frames @returns {Graph} */
+/**
+ * @param {Uint8Array} bytes
+ * @param {number} count
+ * @param {import("./metadata.js").Clip[]} clips
+ * @param {number} frames
+ * @returns {Graph}
+ */
 export function decodeGraph(bytes, count, clips, frames) {
   const values = decodeTracks(bytes, count, new Int8Array(12).fill(16, 0, 1));
-  check(values.every((value) => value >= 0), "its face graph has a jump that is out of range");
+  check(
+    values.every((value) => value >= 0),
+    "its face graph has a jump that is out of range",
+  );
   /** @type {Jump[]} */
   const jumps = [];
   for (let at = 0; at < values.length; at += 6) {
     const [source, target, fade, longer, cost, rough] = values.subarray(at, at + 6);
     const inOrder = source >= (jumps.at(-1)?.source ?? 0) && Math.max(source, target) < frames;
-    check(inOrder && fade && fade + longer <= 2 ** 12 && rough < 2, "its face graph has a jump that is out of range");
+    check(
+      inOrder && fade && fade + longer <= 2 ** 12 && rough < 2,
+      "its face graph has a jump that is out of range",
+    );
     jumps.push({ source, target, fade, settle: fade + longer, cost: cost * 1e-5, rough: rough > 0 });
   }
-  const cuts = Int32Array.from(new Set([0, frames, ...clips.flatMap((c) => [c.start, c.start + c.frames])])).sort();
+  const cuts = Int32Array.from(
+    new Set([0, frames, ...clips.flatMap((c) => [c.start, c.start + c.frames])]),
+  ).sort();
   const sources = new Set(jumps.map((jump) => jump.source));
   const [first, last] = [new Int32Array(frames), new Int32Array(frames)];
   for (let at = 1; at < cuts.length; at++) {

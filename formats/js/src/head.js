@@ -21,9 +21,14 @@ import { decodeUvs } from "./uvs.js";
  * @property {Float64Array} moves rows of a vertex and what is added to its x, y and z
  */
 
-/** By name, where the others are 0, or one for each blend shape. @typedef {Record<string, number> | ArrayLike<number>} Weights */
+/**
+ * By name, where the others are 0, or one for each blend shape.
+ * @typedef {Record<string, number> | ArrayLike<number>} Weights
+ */
 
-/** @typedef {{start: number, frames: number, firstPacket: number, packets: number, block: number, span: number}} Segment */
+/**
+ * @typedef {{start: number, frames: number, firstPacket: number, packets: number, block: number, span: number}} Segment
+ */
 
 const KEPT_SPANS = 3;
 const KEPT_STREAMS = 16;
@@ -63,7 +68,14 @@ export class Head {
     this.segments = [];
     for (const [span, { segments }] of metadata.spans.entries()) {
       for (const { block, frames: count, packets: sounds = 0 } of segments) {
-        this.segments.push({ start: frames, frames: count, firstPacket: packets, packets: sounds, block, span });
+        this.segments.push({
+          start: frames,
+          frames: count,
+          firstPacket: packets,
+          packets: sounds,
+          block,
+          span,
+        });
         frames += count;
         packets += sounds;
       }
@@ -82,7 +94,10 @@ export class Head {
     return this.#segmentStarts[firstFrom(this.#segmentBlocks, this.#arrivals.blocks.length)];
   }
 
-  /** Resolves when a frame has arrived, or with none given the whole file. Rejects if it never will. @param {number} [frame] */
+  /**
+   * Resolves when a frame has arrived, or with none given the whole file. Rejects if it never will.
+   * @param {number} [frame]
+   */
   async loaded(frame) {
     await this.#arrivals.wait(frame === undefined ? Infinity : this.segments[this.segmentAt(frame)].block);
   }
@@ -127,13 +142,20 @@ export class Head {
   get graph() {
     const jumps = this.metadata.graph?.jumps;
     if (!jumps) return null;
-    return this.#once("jump", (block) => decodeGraph(block.required("jump"), jumps, this.clips, this.frameCount));
+    return this.#once("jump", (block) =>
+      decodeGraph(block.required("jump"), jumps, this.clips, this.frameCount),
+    );
   }
 
   /** Each vertex's share in a region, from 0 to 1. @param {string} name */
   regionWeights(name) {
     const { named, borders } = this.metadata.regions ?? { named: [], borders: [] };
-    const index = indexOfName(name, named.map((region) => region.name), "region", this.name);
+    const index = indexOfName(
+      name,
+      named.map((region) => region.name),
+      "region",
+      this.name,
+    );
     return regionWeights(named[index].sides, borders, this.rest);
   }
 
@@ -160,28 +182,39 @@ export class Head {
   /** One for each of `blendShapes`. @param {number} frame */
   weights(frame) {
     const count = this.blendShapes.length;
-    return count ? this.#row(frame, "wght", () => fromTheLast(count)).map((x) => x / 200) : new Float64Array(0);
+    return count
+      ? this.#row(frame, "wght", () => fromTheLast(count)).map((x) => x / 200)
+      : new Float64Array(0);
   }
 
   /** @param {number} frame @param {number} share scales it, for a cross-fade @returns {Shape} */
   shape(frame, share = 1) {
     const segment = this.segments[this.segmentAt(frame)];
-    const weights = this.#row(frame, "COEF", () => this.#predictors(segment).subarray(12)).map((x) => x * share);
+    const weights = this.#row(frame, "COEF", () => this.#predictors(segment).subarray(12)).map(
+      (x) => x * share,
+    );
     const { block, components } = this.metadata.spans[segment.span];
     const field = this.#kept(this.#spans, KEPT_SPANS, block, () => {
-      return components ? new Field(this.#block(block).required("BASE"), this.#hierarchy(false), components) : null;
+      return components
+        ? new Field(this.#block(block).required("BASE"), this.#hierarchy(false), components)
+        : null;
     });
     const lists = this.#kept(this.#streams, KEPT_STREAMS, `FIXS${segment.block}`, () => {
       const bytes = this.#block(segment.block).optional("FIXS");
       return bytes ? decodeCorrections(bytes, segment.frames, this.vertexCount) : [];
     });
     const rows = lists[frame - segment.start] ?? new Int32Array(0);
-    return { field, weights, moves: unturned(rows, this.pose(frame), share * this.metadata.steps.correction) };
+    return {
+      field,
+      weights,
+      moves: unturned(rows, this.pose(frame), share * this.metadata.steps.correction),
+    };
   }
 
   /** @param {Weights} weights not clamped @returns {Shape} */
   rigShape(weights) {
-    if (!this.hasRig) throw new FacepackError(`${this.name} has no rig.\nBuild it from a video or a rigged mesh.`);
+    if (!this.hasRig)
+      throw new FacepackError(`${this.name} has no rig.\nBuild it from a video or a rigged mesh.`);
     const count = this.blendShapes.length;
     const all = new Float64Array(1 + count).fill(1, 0, 1);
     if (!Array.isArray(weights) && !ArrayBuffer.isView(weights)) {
@@ -189,13 +222,22 @@ export class Head {
         all[1 + indexOfName(name, this.blendShapes, "blend shape", this.name)] = weight;
       }
     } else if (weights.length === count) all.set(/** @type {ArrayLike<number>} */ (weights), 1);
-    else throw new RangeError(`${this.name} has ${count} blend shapes. Give a weight for each, or name them.`);
-    if (!all.every(Number.isFinite)) throw new RangeError(`The weights for ${this.name} must be finite numbers.`);
-    const field = this.#once("shap", (block) => new Field(block.required("shap"), this.#hierarchy(true), 1 + count));
+    else
+      throw new RangeError(`${this.name} has ${count} blend shapes. Give a weight for each, or name them.`);
+    if (!all.every(Number.isFinite))
+      throw new RangeError(`The weights for ${this.name} must be finite numbers.`);
+    const field = this.#once(
+      "shap",
+      (block) => new Field(block.required("shap"), this.#hierarchy(true), 1 + count),
+    );
     return { field, weights: all, moves: new Float64Array(0) };
   }
 
-  /** The vertices of `rest` plus these shapes, under a pose. @param {Shape[]} shapes @param {ArrayLike<number>} pose */
+  /**
+   * The vertices of `rest` plus these shapes, under a pose.
+   * @param {Shape[]} shapes
+   * @param {ArrayLike<number>} pose
+   */
   combine(shapes, pose = IDENTITY) {
     const points = this.rest.slice();
     for (const { field, weights, moves } of shapes) {
@@ -208,16 +250,25 @@ export class Head {
     return posed(points, this.originals, pose);
   }
 
-  /** A slot's JPEG or PNG file: its only picture, or a video's neutral one. Null if it has none. @param {number} slot */
+  /**
+   * A slot's JPEG or PNG file: its only picture, or a video's neutral one. Null if it has none.
+   * @param {number} slot
+   */
   still(slot) {
     const info = this.slots[slot];
     const picture = info.kind === "video" ? info.still : info.kind === "still" && info;
     if (!picture) return null;
-    const data = naming(this.name, () => this.#block(0).required(info.kind === "video" ? "stil" : "IMAG", slot));
+    const data = naming(this.name, () =>
+      this.#block(0).required(info.kind === "video" ? "stil" : "IMAG", slot),
+    );
     return { data, type: `image/${picture.codec}`, width: picture.width, height: picture.height };
   }
 
-  /** A video slot's packets in decoding order, each with the frame it shows. The first is a key frame. @param {number} segment @param {number} slot */
+  /**
+   * A video slot's packets in decoding order, each with the frame it shows. The first is a key frame.
+   * @param {number} segment
+   * @param {number} slot
+   */
   videoPackets(segment, slot) {
     const { block, start, frames } = this.segments[segment];
     return naming(this.name, () => splitVideo(this.#block(block).required("VIDE", slot), start, frames));
@@ -261,7 +312,12 @@ export class Head {
     return new Int8Array(bytes);
   }
 
-  /** One frame of a stream of tracks. @param {number} frame @param {string} tag @param {(segment: Segment) => Int8Array} predictors */
+  /**
+   * One frame of a stream of tracks.
+   * @param {number} frame
+   * @param {string} tag
+   * @param {(segment: Segment) => Int8Array} predictors
+   */
   #row(frame, tag, predictors) {
     const segment = this.segments[this.segmentAt(frame)];
     const values = this.#kept(this.#streams, KEPT_STREAMS, tag + segment.block, () => {
@@ -285,7 +341,14 @@ export class Head {
     return this.#kept(this.#static, Infinity, key, () => decode(this.#block(0)));
   }
 
-  /** @template T @param {Map<unknown, any>} cache @param {number} most @param {unknown} key @param {() => T} decode @returns {T} */
+  /**
+   * @template T
+   * @param {Map<unknown, any>} cache
+   * @param {number} most
+   * @param {unknown} key
+   * @param {() => T} decode
+   * @returns {T}
+   */
   #kept(cache, most, key, decode) {
     const value = cache.has(key) ? cache.get(key) : naming(this.name, decode);
     cache.delete(key); // a Map keeps the order of insertion, so the first is the least recently used

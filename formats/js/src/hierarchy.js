@@ -25,10 +25,14 @@ export class Hierarchy {
     const distances = new Float64Array(count);
     const seenBy = new Int32Array(count).fill(-1);
     const into = new Int32Array(count).map((_, v) => v);
-    for (let end = count; this.levels.length < MOST_LEVELS && adjacency.linked.length; ) {
+    for (let end = count; this.levels.length < MOST_LEVELS && adjacency.linked.length;) {
       findNearest(adjacency, points, nearest, distances);
       const crowded = sortedBy(distances, adjacency.linked.slice());
-      const chosen = removeCrowded(crowded.subarray(0, Math.floor((2 * crowded.length) / 3)), adjacency, removed);
+      const chosen = removeCrowded(
+        crowded.subarray(0, Math.floor((2 * crowded.length) / 3)),
+        adjacency,
+        removed,
+      );
       const level = this.order.subarray(end - chosen.length, end);
       level.set(chosen);
       end -= level.length;
@@ -55,7 +59,9 @@ export class Hierarchy {
     }
   }
 
-  /** @param {Float64Array} values three for each vertex and the spare one: scaled details in, the field out */
+  /**
+   * @param {Float64Array} values three for each vertex and the spare one: scaled details in, the field out
+   */
   synthesise(values) {
     for (const level of this.levels) {
       update(level, this.stencils, this.updates, values);
@@ -64,7 +70,12 @@ export class Hierarchy {
   }
 }
 
-/** @param {Int32Array} level @param {Int32Array} stencils @param {Float64Array} weights @param {Float64Array} values */
+/**
+ * @param {Int32Array} level
+ * @param {Int32Array} stencils
+ * @param {Float64Array} weights
+ * @param {Float64Array} values
+ */
 function update(level, stencils, weights, values) {
   for (let row = 0; row < level.length; row++) {
     const v = level[row];
@@ -81,7 +92,12 @@ function update(level, stencils, weights, values) {
   }
 }
 
-/** @param {Int32Array} level @param {Int32Array} stencils @param {Float64Array} weights @param {Float64Array} values */
+/**
+ * @param {Int32Array} level
+ * @param {Int32Array} stencils
+ * @param {Float64Array} weights
+ * @param {Float64Array} values
+ */
 function predict(level, stencils, weights, values) {
   for (let row = 0; row < level.length; row++) {
     const v = level[row];
@@ -100,7 +116,12 @@ function predict(level, stencils, weights, values) {
   }
 }
 
-/** @param {Adjacency} adjacency @param {Int32Array} points @param {Int32Array} nearest @param {Float64Array} distances */
+/**
+ * @param {Adjacency} adjacency
+ * @param {Int32Array} points
+ * @param {Int32Array} nearest
+ * @param {Float64Array} distances
+ */
 function findNearest({ starts, ends, list, linked }, points, nearest, distances) {
   for (let row = 0; row < linked.length; row++) {
     const v = linked[row];
@@ -116,7 +137,11 @@ function findNearest({ starts, ends, list, linked }, points, nearest, distances)
   }
 }
 
-/** A stable radix sort: `sort` with a comparator takes several times as long. @param {Float64Array} keys whole numbers @param {Int32Array} items */
+/**
+ * A stable radix sort: `sort` with a comparator takes several times as long.
+ * @param {Float64Array} keys whole numbers
+ * @param {Int32Array} items
+ */
 function sortedBy(keys, items) {
   let spare = /** @type {Int32Array} */ (new Int32Array(items.length));
   const places = new Int32Array(2049);
@@ -128,7 +153,13 @@ function sortedBy(keys, items) {
   return items;
 }
 
-/** Says whether any key has digits left. @param {Float64Array} keys @param {Int32Array} items @param {number} scale @param {Int32Array} counts */
+/**
+ * Says whether any key has digits left.
+ * @param {Float64Array} keys
+ * @param {Int32Array} items
+ * @param {number} scale
+ * @param {Int32Array} counts
+ */
 function countDigits(keys, items, scale, counts) {
   let any = false;
   for (let at = 0; at < items.length; at++) {
@@ -139,7 +170,13 @@ function countDigits(keys, items, scale, counts) {
   return any;
 }
 
-/** @param {Float64Array} keys @param {Int32Array} items @param {number} scale @param {Int32Array} places @param {Int32Array} sorted */
+/**
+ * @param {Float64Array} keys
+ * @param {Int32Array} items
+ * @param {number} scale
+ * @param {Int32Array} places
+ * @param {Int32Array} sorted
+ */
 function placeByDigit(keys, items, scale, places, sorted) {
   for (let at = 0; at < items.length; at++) sorted[places[(keys[items[at]] * scale) & 2047]++] = items[at];
 }

@@ -67,7 +67,10 @@ function fillSystem(size, scale) {
   }
 }
 
-/** The system is symmetric and positive definite, so its upper half will do, with no pivots. @param {number} size */
+/**
+ * The system is symmetric and positive definite, so its upper half will do, with no pivots.
+ * @param {number} size
+ */
 function eliminate(size) {
   for (let i = 1; i < size; i++) {
     const inverse = 1 / system[i * ROW + i];

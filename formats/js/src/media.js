@@ -3,11 +3,16 @@
 import { check } from "./errors.js";
 import { Cursor } from "./streams.js";
 
-/** Each frame's start in seconds, and then the end. @param {Uint8Array} bytes @param {number} frames @param {number} timescale */
+/**
+ * Each frame's start in seconds, and then the end.
+ * @param {Uint8Array} bytes
+ * @param {number} frames
+ * @param {number} timescale
+ */
 export function decodeTimes(bytes, frames, timescale) {
   const starts = new Float64Array(frames + 1);
   let frame = 0;
-  for (let cursor = new Cursor(bytes), ticks = 0; !cursor.done; ) {
+  for (let cursor = new Cursor(bytes), ticks = 0; !cursor.done;) {
     const stop = frame + cursor.varint();
     const duration = cursor.varint();
     check(duration > 0 && stop <= frames, "its times do not match its frames");
@@ -21,7 +26,7 @@ export function decodeTimes(bytes, frames, timescale) {
 export function splitVideo(bytes, start, frames) {
   const packets = [];
   const seen = new Set();
-  for (const cursor = new Cursor(bytes); !cursor.done; ) {
+  for (const cursor = new Cursor(bytes); !cursor.done;) {
     const frame = cursor.varint();
     check(frame < frames && !seen.has(frame), "a texture video does not have one packet for each frame");
     seen.add(frame);
@@ -34,7 +39,7 @@ export function splitVideo(bytes, start, frames) {
 /** @param {Uint8Array | undefined} bytes @param {number} count */
 export function splitSound(bytes = new Uint8Array(0), count) {
   const packets = [];
-  for (const cursor = new Cursor(bytes); !cursor.done; ) packets.push(cursor.sized());
+  for (const cursor = new Cursor(bytes); !cursor.done;) packets.push(cursor.sized());
   check(packets.length === count, "a segment has another number of sound packets than it claims");
   return packets;
 }

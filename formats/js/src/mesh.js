@@ -10,7 +10,11 @@ import { decodeTracks, fromTheLast } from "./tracks.js";
 
 /** @param {import("./streams.js").Block} block @param {import("./metadata.js").Metadata} metadata */
 export function decodeMesh(block, { vertices: count, parts, steps, origin }) {
-  const { faces, valence, anchors } = decodeFaces(block.required("FACE"), count, parts.map((part) => part.faces));
+  const { faces, valence, anchors } = decodeFaces(
+    block.required("FACE"),
+    count,
+    parts.map((part) => part.faces),
+  );
   const order = decodeOrder(block.required("ORDR"), new Adjacency(faces, count));
   const walked = decodeRest(block.required("REST"), valence, anchors);
   const given = new Int32Array(count);

@@ -53,11 +53,13 @@ const choice = (...choices) => rule((x) => choices.includes(x), `one of ${choice
 /** @type {(inner: Rule) => Rule} */
 const optional = (inner) => (value, name) => value === undefined || inner(value, name);
 /** @type {(item: Rule, least: number, most?: number) => Rule} */
-const list = (item, least, most = least) => (value, name) => {
-  const fits = Array.isArray(value) && value.length >= least && value.length <= most;
-  check(fits, `"${name}" is not a list of ${least} to ${most} items`);
-  for (const each of value) item(each, name);
-};
+const list =
+  (item, least, most = least) =>
+  (value, name) => {
+    const fits = Array.isArray(value) && value.length >= least && value.length <= most;
+    check(fits, `"${name}" is not a list of ${least} to ${most} items`);
+    for (const each of value) item(each, name);
+  };
 /** @type {(keys: Record<string, Rule>) => Rule} */
 const record = (keys) => (value, name) => {
   check(value && typeof value === "object", `"${name}" is not an object`);
@@ -68,10 +70,12 @@ const number = from(-1e9);
 const size = from(0);
 
 /** @type {(...codecs: string[]) => Rule} */
-const picture = (...codecs) => (value, name) => {
-  record({ codec: text, width: integer(1, 2 ** 13), height: integer(1, 2 ** 13) })(value, name);
-  if (!codecs.includes(value.codec)) throw new VersionError(`it needs the codec "${value.codec}"`);
-};
+const picture =
+  (...codecs) =>
+  (value, name) => {
+    record({ codec: text, width: integer(1, 2 ** 13), height: integer(1, 2 ** 13) })(value, name);
+    if (!codecs.includes(value.codec)) throw new VersionError(`it needs the codec "${value.codec}"`);
+  };
 
 /** @type {Rule} */
 function slot(value, name) {
@@ -80,7 +84,7 @@ function slot(value, name) {
   if (value.kind === "still") return picture("jpeg", "png")(value, name);
   picture("h264", "mpeg4", "vp9", "av1")(value, name);
   optional(picture("jpeg", "png"))(value.still, "still");
-  check(value.width % 2 + (value.height % 2) === 0, "a texture video has an odd width or height");
+  check((value.width % 2) + (value.height % 2) === 0, "a texture video has an odd width or height");
 }
 
 const index = integer(0, MOST_FRAMES);
@@ -124,7 +128,10 @@ export function parseMetadata(bytes) {
   extension(metadata, "FACEPACK_head");
   checkReferences(metadata);
 
-  list(record({ byteLength: integer(1, 2 ** 32) }), metadata.checksums.length)(root.bufferViews, "bufferViews");
+  list(record({ byteLength: integer(1, 2 ** 32) }), metadata.checksums.length)(
+    root.bufferViews,
+    "bufferViews",
+  );
   let end = 4;
   const blockSizes = [];
   for (const { byteOffset, byteLength } of root.bufferViews) {
@@ -167,14 +174,26 @@ function checkReferences({ vertices, parts, slots, clips, spans, checksums, ...m
     }
   }
   check(frames <= MOST_FRAMES, "it claims too many frames");
-  check(parts.every((each) => each.slot < slots.length), "a part has no slot");
-  check(clips.every((each) => each.start + each.frames <= frames), "a clip runs past the last frame");
-  check(clips.every((each) => (each.camera ?? -1) < (more.cameras?.length ?? 0)), "a clip has no camera");
+  check(
+    parts.every((each) => each.slot < slots.length),
+    "a part has no slot",
+  );
+  check(
+    clips.every((each) => each.start + each.frames <= frames),
+    "a clip runs past the last frame",
+  );
+  check(
+    clips.every((each) => (each.camera ?? -1) < (more.cameras?.length ?? 0)),
+    "a clip has no camera",
+  );
   const shapes = more.blendShapes?.length ?? 0;
   const rigFits = shapes > 0 && shapes < 2 ** 10 && (1 + shapes) * vertices <= MOST_VECTORS;
   check(!more.rig || rigFits, `it claims a rig of ${shapes} blend shapes`);
   check((more.graph?.jumps ?? 0) <= 16 * frames, "it claims too many jumps");
   for (const { sides } of more.regions?.named ?? []) {
-    check(sides.every((side) => more.regions?.borders[Math.abs(side) - 1]), "a region has no border");
+    check(
+      sides.every((side) => more.regions?.borders[Math.abs(side) - 1]),
+      "a region has no border",
+    );
   }
 }

@@ -12,10 +12,14 @@ export function ease(x) {
   return x * x * (3 - 2 * x);
 }
 
-/** The index of the first item that is at least `value`. @param {ArrayLike<number>} rising @param {number} value */
+/**
+ * The index of the first item that is at least `value`.
+ * @param {ArrayLike<number>} rising
+ * @param {number} value
+ */
 export function firstFrom(rising, value) {
   let low = 0;
-  for (let high = rising.length; low < high; ) {
+  for (let high = rising.length; low < high;) {
     const middle = (low + high) >> 1;
     if (rising[middle] < value) low = middle + 1;
     else high = middle;

@@ -3,7 +3,9 @@
 import { FacepackError } from "./errors.js";
 import { Reader } from "./reader.js";
 
-/** @typedef {string | URL | Response | Blob | ReadableStream<Uint8Array> | Uint8Array | ArrayBuffer} Source */
+/**
+ * @typedef {string | URL | Response | Blob | ReadableStream<Uint8Array> | Uint8Array | ArrayBuffer} Source
+ */
 
 /**
  * Resolves as soon as frame 0 can be shown. The rest goes on loading: see `Head.loaded`.

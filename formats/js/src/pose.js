@@ -7,7 +7,11 @@
 export function poseOfMotion(motion, { steps, origin }) {
   const r = [0, 1, 2].map((axis) => motion[axis] * steps.turn);
   const squared = r[0] ** 2 + r[1] ** 2 + r[2] ** 2;
-  const cross = [[0, -r[2], r[1]], [r[2], 0, -r[0]], [-r[1], r[0], 0]];
+  const cross = [
+    [0, -r[2], r[1]],
+    [r[2], 0, -r[0]],
+    [-r[1], r[0], 0],
+  ];
   const pose = new Float64Array(16);
   for (let row = 0; row < 3; row++) {
     pose[12 + row] = origin[row] + motion[3 + row] * steps.shift;
@@ -36,12 +40,18 @@ export function posed(points, originals, pose) {
   return placed;
 }
 
-/** Corrections are stored after the turn. This takes them back before it. @param {Int32Array} rows @param {Float64Array} pose @param {number} scale */
+/**
+ * Corrections are stored after the turn. This takes them back before it.
+ * @param {Int32Array} rows
+ * @param {Float64Array} pose
+ * @param {number} scale
+ */
 export function unturned(rows, pose, scale) {
   const moves = Float64Array.from(rows);
   for (let at = 0; at < rows.length; at += 4) {
     for (let axis = 0; axis < 3; axis++) {
-      const along = pose[4 * axis] * rows[at + 1] + pose[4 * axis + 1] * rows[at + 2] + pose[4 * axis + 2] * rows[at + 3];
+      const along =
+        pose[4 * axis] * rows[at + 1] + pose[4 * axis + 1] * rows[at + 2] + pose[4 * axis + 2] * rows[at + 3];
       moves[at + 1 + axis] = scale * along;
     }
   }

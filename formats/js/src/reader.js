@@ -44,7 +44,10 @@ export class Reader {
     return /** @type {Head} */ (this.head);
   }
 
-  /** No more bytes will come, for this reason, which all who wait on the head are given. @param {unknown} error */
+  /**
+   * No more bytes will come, for this reason, which all who wait on the head are given.
+   * @param {unknown} error
+   */
   abort(error) {
     this.#arrivals.fail(error);
   }
@@ -74,7 +77,10 @@ export class Reader {
     const fields = yield 16;
     const header = new Cursor(fields);
     const [version, size, jsonSize] = [header.uint32(), header.uint32(), header.uint32()];
-    check(version === 2 && header.tag() === "JSON" && jsonSize <= Math.min(2 ** 24, size), "its header is wrong");
+    check(
+      version === 2 && header.tag() === "JSON" && jsonSize <= Math.min(2 ** 24, size),
+      "its header is wrong",
+    );
     const json = yield jsonSize;
     const { metadata, blockSizes } = parseMetadata(json);
 

@@ -28,7 +28,12 @@ export function decodeRest(bytes, valence, anchors) {
     points[at] = value;
   }
 
-  /** Fills `normal` with 16 bits of the triangle's, and gives its largest axis. @param {number} a @param {number} b @param {number} o */
+  /**
+   * Fills `normal` with 16 bits of the triangle's, and gives its largest axis.
+   * @param {number} a
+   * @param {number} b
+   * @param {number} o
+   */
   function findNormal(a, b, o) {
     let steep = 0;
     for (let axis = 0; axis < 3; axis++) {
@@ -51,7 +56,8 @@ export function decodeRest(bytes, valence, anchors) {
     const a = anchors[row];
     const b = anchors[row + 1];
     const o = anchors[row + 2];
-    const fans = 4 * clamp(valence[a] - anchors[row + 5] - 2, 0, 3) + clamp(valence[b] - anchors[row + 6] - 2, 0, 3);
+    const fans =
+      4 * clamp(valence[a] - anchors[row + 5] - 2, 0, 3) + clamp(valence[b] - anchors[row + 6] - 2, 0, 3);
     const kind = 3 * fans + clamp(valence[v] - 5, 0, 2);
     const steep = findNormal(a, b, o);
     let rise = 0;
@@ -59,7 +65,8 @@ export function decodeRest(bytes, valence, anchors) {
       const axis = (steep + 1 + i) % 3;
       const base = points[3 * a + axis];
       let sum = 32;
-      for (let j = 0; j < 4; j++) sum += weights[4 * kind + j] * (points[3 * anchors[row + 1 + j] + axis] - base);
+      for (let j = 0; j < 4; j++)
+        sum += weights[4 * kind + j] * (points[3 * anchors[row + 1 + j] + axis] - base);
       const context = 24 * i + sizeClass(along[a] + along[b] + along[o] + along[v - 1] + 4 * along[v]);
       const miss = coder.signed(ALONG, context);
       put(3 * v + axis, base + Math.floor(sum / 64) + miss);

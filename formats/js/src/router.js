@@ -18,7 +18,11 @@ export class Router {
   #history = /** @type {{jump: number, runS: number, echoS: number}[]} */ ([]);
   #seed;
 
-  /** @param {import("./graph.js").Graph} graph @param {number[]} starts each frame's time, then the end @param {number} seed */
+  /**
+   * @param {import("./graph.js").Graph} graph
+   * @param {number[]} starts each frame's time, then the end
+   * @param {number} seed
+   */
   constructor({ jumps, last }, starts, seed) {
     this.jumps = jumps;
     this.last = last;
@@ -28,11 +32,17 @@ export class Router {
     this.landing = jumps.map(({ target, settle }) => Math.min(target + settle, last[target]));
     this.settleS = jumps.map(({ target, settle }) => settle * (starts[target + 1] - starts[target]));
     this.onward = this.landing.map((frame) => this.#firstAfter(frame));
-    this.shortestRunS = this.landing.map((frame, j) => this.settleS[j] + starts[this.sources[this.onward[j]]] - starts[frame]);
+    this.shortestRunS = this.landing.map(
+      (frame, j) => this.settleS[j] + starts[this.sources[this.onward[j]]] - starts[frame],
+    );
     const costs = Float64Array.from(jumps, (jump) => jump.cost).sort();
     const sigma = Math.max((SIGMA * (costs[costs.length >> 1] + costs[(costs.length - 1) >> 1])) / 2, 1e-6);
     this.own = this.landing.map((frame, j) => {
-      return jumps[j].cost / sigma + ROUGH * +jumps[j].rough + REPEAT * +(starts[last[frame]] - starts[frame] < LEAD_S);
+      return (
+        jumps[j].cost / sigma +
+        ROUGH * +jumps[j].rough +
+        REPEAT * +(starts[last[frame]] - starts[frame] < LEAD_S)
+      );
     });
     this.foreseen = this.#withFutureCosts();
     this.visits = new Float64Array(last.length);
@@ -71,11 +81,18 @@ export class Router {
       const played = f >= frame && f < jumps[jump].source;
       visits[f] = visits[f] * kept + +played + +(f >= jumps[jump].target && f <= this.landing[jump]);
     }
-    const past = this.#history.map((then, at) => ({ ...then, echoS: then.jump === jump ? this.#echoS(at, runS) : 0 }));
+    const past = this.#history.map((then, at) => ({
+      ...then,
+      echoS: then.jump === jump ? this.#echoS(at, runS) : 0,
+    }));
     this.#history = [...past, { jump, runS, echoS: 0 }].slice(-REMEMBERED_JUMPS);
   }
 
-  /** The jumps of a quick and smooth way from `frame` into `goal`, by Dijkstra's algorithm. @param {number} frame @param {number} goal */
+  /**
+   * The jumps of a quick and smooth way from `frame` into `goal`, by Dijkstra's algorithm.
+   * @param {number} frame
+   * @param {number} goal
+   */
   route(frame, goal) {
     const { jumps, starts } = this;
     /** @typedef {{seconds: number, at: number, taken: number[]}} Way */
@@ -88,7 +105,7 @@ export class Router {
       while (place && queue[place - 1].seconds < seconds) place--;
       queue.splice(place, 0, { seconds, at, taken });
     }
-    for (let way; (way = queue.pop()); ) {
+    for (let way; (way = queue.pop());) {
       const { seconds, at, taken } = way;
       if (at === jumps.length) return taken;
       if (reached.has(at)) continue;
@@ -103,18 +120,30 @@ export class Router {
     return null;
   }
 
-  /** From the start of the last jump, which landed at `frame`, to the start of this one. @param {number} frame @param {number} jump */
+  /**
+   * From the start of the last jump, which landed at `frame`, to the start of this one.
+   * @param {number} frame
+   * @param {number} jump
+   */
   #runS(frame, jump) {
     const before = this.#history.at(-1);
     return this.starts[this.sources[jump]] - this.starts[frame] + (before ? this.settleS[before.jump] : 0);
   }
 
-  /** The repeat that would end in a jump of the history, if it were taken again now. @param {number} at @param {number} runS */
+  /**
+   * The repeat that would end in a jump of the history, if it were taken again now.
+   * @param {number} at
+   * @param {number} runS
+   */
   #echoS(at, runS) {
     return (this.#history[at - 1]?.echoS ?? 0) + Math.min(this.#history[at].runS, runS);
   }
 
-  /** The longest stretch that a jump would force to be shown a second time. @param {number} jump @param {number} runS */
+  /**
+   * The longest stretch that a jump would force to be shown a second time.
+   * @param {number} jump
+   * @param {number} runS
+   */
   #repeatS(jump, runS) {
     return this.#history.reduce((longest, then, at) => {
       const forced = then.jump === jump ? this.shortestRunS[jump] + RUN_SPREAD_S : 0;
@@ -122,9 +151,15 @@ export class Router {
     }, runS);
   }
 
-  /** The first jump that can be prepared in time. Every clip has one at its last frame. @param {number} frame */
+  /**
+   * The first jump that can be prepared in time. Every clip has one at its last frame.
+   * @param {number} frame
+   */
   #firstAfter(frame) {
-    return firstFrom(this.sources, Math.min(firstFrom(this.starts, this.starts[frame] + LEAD_S), this.last[frame]));
+    return firstFrom(
+      this.sources,
+      Math.min(firstFrom(this.starts, this.starts[frame] + LEAD_S), this.last[frame]),
+    );
   }
 
   /** Schödl et al. 2000: a cheap jump is no good if only dear ones follow it. */
@@ -138,9 +173,10 @@ export class Router {
       return this.onward.map((j) => best[j]);
     };
     let costs = own;
-    for (let round = 0; round < FORESEEN_JUMPS; round++) costs = bestNext(costs).map((next, j) => own[j] + FORESIGHT * next);
+    for (let round = 0; round < FORESEEN_JUMPS; round++)
+      costs = bestNext(costs).map((next, j) => own[j] + FORESIGHT * next);
     let doomed = this.jumps.map((jump) => +jump.rough); // a rough jump counts in full, however late it comes
-    for (let next; (next = bestNext(doomed)).some((value, j) => value > doomed[j]); ) {
+    for (let next; (next = bestNext(doomed)).some((value, j) => value > doomed[j]);) {
       doomed = next.map((value, j) => value | doomed[j]);
     }
     return costs.map((cost, j) => cost + ROUGH * doomed[j]);

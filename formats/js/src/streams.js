@@ -66,7 +66,7 @@ export class Block {
 
   /** @param {Uint8Array} bytes */
   constructor(bytes) {
-    for (const cursor = new Cursor(bytes); !cursor.done; ) {
+    for (const cursor = new Cursor(bytes); !cursor.done;) {
       const tag = cursor.tag();
       if (!KNOWN.includes(tag) && !/^[a-z]/.test(tag)) throw new VersionError(`it needs "${tag}" streams`);
       const key = tag + cursor.varint();

@@ -5,7 +5,12 @@ import { Coder, models } from "./coder.js";
 import { Field } from "./field.js";
 import { Hierarchy } from "./hierarchy.js";
 
-/** @param {Uint8Array} seams @param {Uint8Array} coordinates @param {Uint32Array} faces @param {Int32Array} points */
+/**
+ * @param {Uint8Array} seams
+ * @param {Uint8Array} coordinates
+ * @param {Uint32Array} faces
+ * @param {Int32Array} points
+ */
 export function decodeUvs(seams, coordinates, faces, points) {
   const { uvFaces, count } = decodeSeams(seams, faces, points.length / 3);
   const uvPoints = new Int32Array(3 * count);

@@ -32,7 +32,8 @@ export class Walk {
   /** @param {import("./head.js").Head} head @param {{seed?: number, start?: number}} [options] */
   constructor(head, { seed = Math.random() * 2 ** 32, start = 0 } = {}) {
     const { graph } = head;
-    if (!graph) throw new FacepackError(`${head.name} has no face graph to walk.\nBuild it again without --no-graph.`);
+    if (!graph)
+      throw new FacepackError(`${head.name} has no face graph to walk.\nBuild it again without --no-graph.`);
     head.segmentAt(start);
     this.#head = head;
     this.#graph = graph;
@@ -46,12 +47,24 @@ export class Walk {
     return this.#graph.jumps[this.#planned[0]].target;
   }
 
-  /** Go to the start of a clip by a quick and smooth way, play it through, and then wander on. @param {string} clip */
+  /**
+   * Go to the start of a clip by a quick and smooth way, play it through, and then wander on.
+   * @param {string} clip
+   */
   reach(clip) {
     const { clips, name } = this.#head;
-    const { start } = clips[indexOfName(clip, clips.map((each) => each.name), "clip", name)];
+    const { start } =
+      clips[
+        indexOfName(
+          clip,
+          clips.map((each) => each.name),
+          "clip",
+          name,
+        )
+      ];
     const jumps = this.#router.route(this.#frame, start);
-    if (!jumps) throw new FacepackError(`The face graph of ${name} has no way to "${clip}".\nBuild it again.`);
+    if (!jumps)
+      throw new FacepackError(`The face graph of ${name} has no way to "${clip}".\nBuild it again.`);
     this.#planned = jumps;
     this.goal = clip;
   }
@@ -85,7 +98,9 @@ export class Walk {
       const share = ease((k + 1) / (fade + 1));
       const leaving = share < 1 ? Math.min(source + k, last[source]) : frame;
       const u = k / settle;
-      const motion = head.motion(frame).map((x, at) => x + (1 - u) ** 2 * ((1 + 2 * u) * gap[at] + k * drift[at]));
+      const motion = head
+        .motion(frame)
+        .map((x, at) => x + (1 - u) ** 2 * ((1 + 2 * u) * gap[at] + k * drift[at]));
       const pose = poseOfMotion(motion, head.metadata);
       return { frame, leaving, share, pose, seconds: this.#seconds(frame), sinceJump: k };
     });

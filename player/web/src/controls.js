@@ -22,7 +22,10 @@ export function connectControls(host, playback, signal) {
     playback.setWeights(head.weights(Math.max(playback.frame, 0)));
   }
 
-  /** Whether each is on, and how to switch it. @type {Record<string, [() => boolean, (on: boolean) => unknown]>} */
+  /**
+   * Whether each is on, and how to switch it.
+   * @type {Record<string, [() => boolean, (on: boolean) => unknown]>}
+   */
   const toggles = {
     play: [() => !playback.paused, (on) => (on ? playback.play() : playback.pause())],
     sound: [() => playback.audible, (on) => (playback.muted = !on)],
@@ -32,7 +35,13 @@ export function connectControls(host, playback, signal) {
     lit: [() => host.lit, (on) => host.setAttribute("view", on ? "lit" : "unlit")],
   };
   for (const [id, [isOn, turn]] of Object.entries(toggles)) part(id).onclick = () => turn(!isOn());
-  const offered = { bar: true, sound: head.metadata.audio, idle: head.metadata.graph, rig: head.hasRig, clips: head.clips[1] };
+  const offered = {
+    bar: true,
+    sound: head.metadata.audio,
+    idle: head.metadata.graph,
+    rig: head.hasRig,
+    clips: head.clips[1],
+  };
   for (const [id, has] of Object.entries(offered)) part(id).hidden = !has;
 
   part("scrub").max = String(head.frameCount - 1);
@@ -47,7 +56,14 @@ export function connectControls(host, playback, signal) {
 
   /** @param {KeyboardEvent} event */
   function onKey(event) {
-    if (root.activeElement || event.ctrlKey || event.metaKey || event.altKey || !host.hasAttribute("controls")) return;
+    if (
+      root.activeElement ||
+      event.ctrlKey ||
+      event.metaKey ||
+      event.altKey ||
+      !host.hasAttribute("controls")
+    )
+      return;
     const button = { " ": "play", m: "sound", l: "loop", i: "idle", b: "rig" }[event.key];
     const to = { ArrowLeft: frame() - 1, ArrowRight: frame() + 1, Home: 0, End: Infinity }[event.key];
     if (button && !part(button).hidden) part(button).click();
@@ -71,7 +87,8 @@ export function connectControls(host, playback, signal) {
     playback.weights?.forEach((weight, at) => setSlider(sliders[at], weight));
     part("time").textContent = `${clock(head.times[frame()])} / ${clock(head.duration)}`;
     const rate = Math.round(head.byteLength / 125 / head.duration);
-    part("frame").textContent = frame() < head.loadedFrames ? `frame ${frame()} · ${rate} kbit/s` : "loading…";
+    part("frame").textContent =
+      frame() < head.loadedFrames ? `frame ${frame()} · ${rate} kbit/s` : "loading…";
     setSlider(part("scrub"), frame());
     part("scrub").style.setProperty("--loaded", `${(100 * head.loadedFrames) / head.frameCount}%`);
     const isCurrent = (/** @type {typeof head.clips[0]} */ clip) =>
@@ -85,7 +102,9 @@ export function connectControls(host, playback, signal) {
 function addSlider(list, name) {
   const label = list.appendChild(document.createElement("label"));
   label.append(Object.assign(document.createElement("span"), { textContent: name }));
-  return label.appendChild(Object.assign(document.createElement("input"), { type: "range", max: "1", step: "0.005" }));
+  return label.appendChild(
+    Object.assign(document.createElement("input"), { type: "range", max: "1", step: "0.005" }),
+  );
 }
 
 /** @param {HTMLInputElement} slider @param {number} value */

@@ -71,7 +71,11 @@ export class FacepackHeadElement extends HTMLElement {
 
   /** @param {Playback} playback @param {AbortSignal} signal */
   #start(playback, signal) {
-    const stage = new Stage(/** @type {HTMLCanvasElement} */ (this.#root.querySelector("canvas")), playback, signal);
+    const stage = new Stage(
+      /** @type {HTMLCanvasElement} */ (this.#root.querySelector("canvas")),
+      playback,
+      signal,
+    );
     const updateControls = connectControls(this, playback, signal);
     const sayNotices = () => this.#say(playback.notices.join("\n"));
     sayNotices();

@@ -34,7 +34,9 @@ export class Resources {
     const { gl } = this;
     const program = this.own(gl.createProgram(), gl.deleteProgram);
     const logs = [vertex, fragment].map((source, stage) => {
-      const shader = /** @type {WebGLShader} */ (gl.createShader(stage ? gl.FRAGMENT_SHADER : gl.VERTEX_SHADER));
+      const shader = /** @type {WebGLShader} */ (
+        gl.createShader(stage ? gl.FRAGMENT_SHADER : gl.VERTEX_SHADER)
+      );
       gl.shaderSource(this.own(shader, gl.deleteShader), PREAMBLE + source);
       gl.compileShader(shader);
       gl.attachShader(program, shader);
@@ -43,7 +45,9 @@ export class Resources {
     gl.transformFeedbackVaryings(program, captured, gl.SEPARATE_ATTRIBS);
     gl.linkProgram(program);
     if (!gl.getProgramParameter(program, gl.LINK_STATUS) && !gl.isContextLost()) {
-      throw new FacepackError(`A shader does not compile here: ${logs.join("")}${gl.getProgramInfoLog(program)}`);
+      throw new FacepackError(
+        `A shader does not compile here: ${logs.join("")}${gl.getProgramInfoLog(program)}`,
+      );
     }
     const at = (/** @type {string} */ name) => gl.getUniformLocation(program, name);
     return { use: () => gl.useProgram(program), at };
@@ -69,7 +73,8 @@ export class Resources {
     const { gl } = this;
     const texture = this.own(gl.createTexture(), gl.deleteTexture);
     gl.bindTexture(target, texture);
-    for (const filter of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER]) gl.texParameteri(target, filter, gl.NEAREST);
+    for (const filter of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER])
+      gl.texParameteri(target, filter, gl.NEAREST);
     return texture;
   }
 

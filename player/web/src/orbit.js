@@ -11,7 +11,10 @@ export class Orbit {
   #centre;
   #half;
 
-  /** Frames the take's bounds, or the first frame if the head travels so far that it would be small. @param {import("facepack-decoder").Head} head */
+  /**
+   * Frames the take's bounds, or the first frame if the head travels so far that it would be small.
+   * @param {import("facepack-decoder").Head} head
+   */
   constructor(head) {
     const first = head.vertices(0);
     let [low, high] = [Infinity, -Infinity].map((far) => [far, far, far]);
@@ -36,26 +39,38 @@ export class Orbit {
     const [x, y, z] = this.#half;
     const reach = Math.max(x / aspect, y) / FILL / this.zoom;
     const distance = reach / TAN_HALF_VIEW + z / 2;
-    const [sinYaw, cosYaw, sinPitch, cosPitch] = [this.yaw, this.pitch].flatMap((turn) => [Math.sin(turn), Math.cos(turn)]);
+    const [sinYaw, cosYaw, sinPitch, cosPitch] = [this.yaw, this.pitch].flatMap((turn) => [
+      Math.sin(turn),
+      Math.cos(turn),
+    ]);
     const rows = [
       [cosYaw, 0, sinYaw],
       [sinPitch * sinYaw, cosPitch, -sinPitch * cosYaw],
       [-cosPitch * sinYaw, sinPitch, cosPitch * cosYaw],
     ];
     const offset = [...this.pan.map((share) => (share * y) / FILL), -distance];
-    const shift = rows.map((row, at) => row.reduce((sum, entry, axis) => sum - entry * this.#centre[axis], offset[at]));
+    const shift = rows.map((row, at) =>
+      row.reduce((sum, entry, axis) => sum - entry * this.#centre[axis], offset[at]),
+    );
     const viewFromWorld = [...[0, 1, 2].flatMap((axis) => [...rows.map((row) => row[axis]), 0]), ...shift, 1];
     const focal = 1 / TAN_HALF_VIEW;
-    return { viewFromWorld, projection: [focal / aspect, 0, 0, 0, 0, focal, 0, 0, 0, 0, -1, -1, 0, 0, -distance / 10, 0] };
+    return {
+      viewFromWorld,
+      projection: [focal / aspect, 0, 0, 0, 0, focal, 0, 0, 0, 0, -1, -1, 0, 0, -distance / 10, 0],
+    };
   }
 
   /** @param {HTMLElement} area @param {() => void} changed @param {AbortSignal} signal */
   listen(area, changed, signal) {
     /** @type {Map<number, PointerEvent>} */
     const held = new Map();
-    /** @type {<K extends keyof HTMLElementEventMap>(type: K, action: (event: HTMLElementEventMap[K]) => unknown) => void} */
-    const on = (type, action) => area.addEventListener(type, (event) => action(event), { signal, passive: false });
-    const zoomBy = (/** @type {number} */ factor) => (this.zoom = Math.min(Math.max(this.zoom * factor, 0.3), 8));
+    /**
+     * @type {<K extends keyof HTMLElementEventMap>(type: K, action: (event: HTMLElementEventMap[K]) => unknown) => void}
+     */
+    const on = (type, action) =>
+      area.addEventListener(type, (event) => action(event), { signal, passive: false });
+    const zoomBy = (/** @type {number} */ factor) =>
+      (this.zoom = Math.min(Math.max(this.zoom * factor, 0.3), 8));
     on("pointerdown", (event) => held.set(event.pointerId, event) && area.setPointerCapture(event.pointerId));
     on("lostpointercapture", (event) => held.delete(event.pointerId));
     on("contextmenu", (event) => event.preventDefault());
@@ -68,7 +83,9 @@ export class Orbit {
     on("pointermove", (event) => {
       const before = held.get(event.pointerId);
       if (!before) return;
-      const [right, down] = [event.x - before.x, event.y - before.y].map((pixels) => pixels / area.clientHeight);
+      const [right, down] = [event.x - before.x, event.y - before.y].map(
+        (pixels) => pixels / area.clientHeight,
+      );
       const other = [...held.values()].find((each) => each !== before);
       held.set(event.pointerId, event);
       if (other) {

@@ -30,8 +30,12 @@ export class Pictures {
       };
       const config = await configureVideo(head, slot);
       const onError = (/** @type {Error} */ error) =>
-        fallBack(`Texture "${info.name}" does not decode (${error.message})`, "Check the file with facepack verify.");
-      if (typeof config !== "string") pictures.#lanes[slot] = [0, 1].map(() => new VideoTrack(head, slot, config, onError));
+        fallBack(
+          `Texture "${info.name}" does not decode (${error.message})`,
+          "Check the file with facepack verify.",
+        );
+      if (typeof config !== "string")
+        pictures.#lanes[slot] = [0, 1].map(() => new VideoTrack(head, slot, config, onError));
       else if (config.includes("WebCodecs")) fallBack(config, "Use a current browser, and HTTPS.");
       else fallBack(config, `Build it again with --codec ${info.codec === "h264" ? "vp9" : "h264"}.`);
     }
@@ -43,17 +47,25 @@ export class Pictures {
     return this.#lanes.some(Boolean) || this.stills.some((still) => still instanceof ImageBitmap);
   }
 
-  /** Each slot's picture, or null until all are decoded. @param {{frame: number, leaving: number, share: number}} step @param {number} lane */
+  /**
+   * Each slot's picture, or null until all are decoded.
+   * @param {{frame: number, leaving: number, share: number}} step
+   * @param {number} lane
+   */
   of({ frame, leaving, share }, lane) {
     const entering = this.runUp(frame, lane);
     const left = share < 1 ? this.runUp(leaving, 1 - lane) : entering;
     if (!entering || !left) return null;
-    return entering.map((picture, slot) => (picture === left[slot] ? picture : this.#fade(slot, left[slot], picture, share)));
+    return entering.map((picture, slot) =>
+      picture === left[slot] ? picture : this.#fade(slot, left[slot], picture, share),
+    );
   }
 
   /** @param {number} frame @param {number} lane */
   runUp(frame, lane) {
-    const found = this.stills.map((still, slot) => (this.#lanes[slot] ? this.#lanes[slot][lane].picture(frame) : still));
+    const found = this.stills.map((still, slot) =>
+      this.#lanes[slot] ? this.#lanes[slot][lane].picture(frame) : still,
+    );
     return found.includes(null) ? null : /** @type {Picture[]} */ (found);
   }
 

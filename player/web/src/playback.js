@@ -32,14 +32,21 @@ export class Playback extends EventTarget {
   #lane = 0;
   #lap = 0;
   #stale = true;
-  /** The frame that is being decoded. It stays the goal when the clock moves on, or a slow machine would show none. @type {number | null} */
+  /**
+   * The frame that is being decoded. It stays the goal when the clock moves on, or a slow machine would show
+   * none.
+   * @type {number | null}
+   */
   #awaited = null;
   /** @type {import("facepack-decoder").Shape | null} */
   #rig = null;
   /** @type {{walk: Walk, step: import("facepack-decoder").Step, dueInS: number} | null} */
   #idling = null;
 
-  /** @param {import("facepack-decoder").Source} source @param {{name?: string, signal?: AbortSignal}} [options] */
+  /**
+   * @param {import("facepack-decoder").Source} source
+   * @param {{name?: string, signal?: AbortSignal}} [options]
+   */
   static async open(source, options) {
     const playback = new Playback(await open(source, options));
     playback.#pictures = await Pictures.of(playback.head, (notice) => playback.#notify(notice));
@@ -101,18 +108,24 @@ export class Playback extends EventTarget {
     return !this.#muted && (this.#sound?.context.state ?? "running") === "running";
   }
 
-  /** The node that the sound leaves by, from the first `play` on. Reconnect it to place the voice in space. */
+  /**
+   * The node that the sound leaves by, from the first `play` on. Reconnect it to place the voice in space.
+   */
   get soundOutput() {
     return this.#sound?.output ?? null;
   }
 
   play() {
     if (this.#closed) return;
-    if (this.#paused && !this.#idling && this.head.frameAt(this.currentTime) === this.head.frameCount - 1) this.#moveTo(0);
+    if (this.#paused && !this.#idling && this.head.frameAt(this.currentTime) === this.head.frameCount - 1)
+      this.#moveTo(0);
     this.#paused = false;
     if (!this.head.metadata.audio) return;
-    if (typeof AudioDecoder === "undefined") return this.#notify("This browser has no WebCodecs for audio, so the head is silent.");
-    this.#sound ??= new Sound(this.head, (error) => this.#notify(`The sound does not decode (${error.message}).`));
+    if (typeof AudioDecoder === "undefined")
+      return this.#notify("This browser has no WebCodecs for audio, so the head is silent.");
+    this.#sound ??= new Sound(this.head, (error) =>
+      this.#notify(`The sound does not decode (${error.message}).`),
+    );
     this.muted = this.#muted;
   }
 
@@ -121,14 +134,20 @@ export class Playback extends EventTarget {
     this.#sound?.stop();
   }
 
-  /** Replay from this frame, which ends the rig or a walk. A frame that has not arrived is waited for. @param {number} frame */
+  /**
+   * Replay from this frame, which ends the rig or a walk. A frame that has not arrived is waited for.
+   * @param {number} frame
+   */
   seek(frame) {
     this.head.segmentAt(frame);
     this.#rig = this.#idling = null;
     this.#moveTo(frame);
   }
 
-  /** Show the rig with these weights, in the take's pose. @param {import("facepack-decoder").Weights} weights */
+  /**
+   * Show the rig with these weights, in the take's pose.
+   * @param {import("facepack-decoder").Weights} weights
+   */
   setWeights(weights) {
     const rig = this.head.rigShape(weights);
     if (this.#idling) this.seek(Math.max(this.frame, 0));
@@ -136,7 +155,10 @@ export class Playback extends EventTarget {
     this.#stale = true;
   }
 
-  /** Walk the face graph for ever, without sound. It begins when the file has loaded. @param {{seed?: number}} [options] */
+  /**
+   * Walk the face graph for ever, without sound. It begins when the file has loaded.
+   * @param {{seed?: number}} [options]
+   */
   async idle({ seed } = {}) {
     await this.head.loaded();
     const start = this.head.frameAt(this.currentTime);
@@ -157,7 +179,10 @@ export class Playback extends EventTarget {
     this.#stale = true;
   }
 
-  /** @param {number} seconds since the last call @returns {Moment | null} what to show now, if that has changed */
+  /**
+   * @param {number} seconds since the last call
+   * @returns {Moment | null} what to show now, if that has changed
+   */
   advance(seconds) {
     if (this.#closed) return null;
     try {
@@ -210,7 +235,12 @@ export class Playback extends EventTarget {
     if (this.#rig) {
       this.#awaited = null;
       if (due === this.frame && !this.#stale) return null;
-      return this.#show(due, { shapes: [this.#rig], pose: head.pose(due), pictures: this.#pictures.stills, live: true });
+      return this.#show(due, {
+        shapes: [this.#rig],
+        pose: head.pose(due),
+        pictures: this.#pictures.stills,
+        live: true,
+      });
     }
     if (this.#awaited === null) {
       if (due === this.frame && !this.#stale) return null;
@@ -222,11 +252,16 @@ export class Playback extends EventTarget {
     const pictures = this.#pictures.runUp(frame, this.#lane);
     if (!pictures) return null;
     this.#awaited = null;
-    if (this.loop && !this.#paused && head.duration - head.times[frame] < 1) this.#pictures.runUp(0, 1 - this.#lane);
+    if (this.loop && !this.#paused && head.duration - head.times[frame] < 1)
+      this.#pictures.runUp(0, 1 - this.#lane);
     return this.#show(frame, { shapes: [head.shape(frame)], pose: head.pose(frame), pictures, live: false });
   }
 
-  /** A walk drops no steps: where decoding is slow, so is it. @param {{walk: Walk, step: import("facepack-decoder").Step, dueInS: number}} idling @param {number} seconds */
+  /**
+   * A walk drops no steps: where decoding is slow, so is it.
+   * @param {{walk: Walk, step: import("facepack-decoder").Step, dueInS: number}} idling
+   * @param {number} seconds
+   */
   #advanceWalk(idling, seconds) {
     const { step, walk } = idling;
     if (!this.#paused) idling.dueInS = Math.max(idling.dueInS - seconds, -step.seconds);

@@ -22,7 +22,10 @@ export function renderMesh({ faces, uvFaces, uvs, originals, vertexCount, parts 
     for (let at = 3 * part.firstFace; at < 3 * (part.firstFace + part.faces); at++) {
       const v = welded[at];
       const first = at - (at % 3);
-      fans.set([welded[first + ((at + 1) % 3)], welded[first + ((at + 2) % 3)], SHOWN[part.shown]], 3 * ends[v]++);
+      fans.set(
+        [welded[first + ((at + 1) % 3)], welded[first + ((at + 2) % 3)], SHOWN[part.shown]],
+        3 * ends[v]++,
+      );
       sources.set([v, starts[v], starts[v + 1]], 3 * indices[at]);
     }
   }

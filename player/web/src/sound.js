@@ -5,7 +5,11 @@ const PACKET = 960;
 const WARM_UP_PACKETS = 12; // a decoder that starts in mid-stream needs some to converge
 const AHEAD_S = 1.5;
 
-/** One segment's samples, and the time of the first. @param {import("facepack-decoder").Head} head @param {number} index */
+/**
+ * One segment's samples, and the time of the first.
+ * @param {import("facepack-decoder").Head} head
+ * @param {number} index
+ */
 async function decodeSound(head, index) {
   const { channels, preSkip } = /** @type {{channels: number, preSkip: number}} */ (head.metadata.audio);
   const packets = head.soundPackets(index);
@@ -19,13 +23,21 @@ async function decodeSound(head, index) {
   }
   await decoder.flush();
   decoder.close();
-  const buffer = new AudioBuffer({ length: packets.length * PACKET, numberOfChannels: channels, sampleRate: RATE });
+  const buffer = new AudioBuffer({
+    length: packets.length * PACKET,
+    numberOfChannels: channels,
+    sampleRate: RATE,
+  });
   let end = buffer.length; // counting from the end leaves out the warm-up, however much of it the decoder trims
   for (const part of parts.reverse()) {
     const samples = new Float32Array(part.numberOfFrames);
     for (let planeIndex = 0; end > 0 && planeIndex < channels; planeIndex++) {
       part.copyTo(samples, { planeIndex, format: "f32-planar" });
-      buffer.copyToChannel(samples.subarray(Math.max(samples.length - end, 0)), planeIndex, Math.max(end - samples.length, 0));
+      buffer.copyToChannel(
+        samples.subarray(Math.max(samples.length - end, 0)),
+        planeIndex,
+        Math.max(end - samples.length, 0),
+      );
     }
     end -= samples.length;
     part.close();
@@ -38,7 +50,10 @@ export class Sound {
   output = new GainNode(this.context);
   #head;
   #onError;
-  /** `zero` is the context's time at which the first lap began. @type {{zero: number, next: number, gate: GainNode} | null} */
+  /**
+   * `zero` is the context's time at which the first lap began.
+   * @type {{zero: number, next: number, gate: GainNode} | null}
+   */
   #run = null;
 
   /** @param {import("facepack-decoder").Head} head @param {(error: Error) => void} onError */
@@ -71,12 +86,15 @@ export class Sound {
       const [lap, index] = [Math.floor(run.next / segments.length), run.next % segments.length];
       const { start, frames } = segments[index];
       const lapStart = run.zero + Math.round(lap * duration * RATE) / RATE;
-      const untilS = (/** @type {number} */ frame) => lapStart + (this.#head.times[frame] ?? duration) - context.currentTime;
+      const untilS = (/** @type {number} */ frame) =>
+        lapStart + (this.#head.times[frame] ?? duration) - context.currentTime;
       if (lap >= laps || start >= loadedFrames || untilS(start) > AHEAD_S) break;
       if (untilS(start + frames) > -AHEAD_S) this.#schedule(index, lapStart, run.gate).catch(this.#onError);
     }
     const { contextTime = 0, performanceTime } = context.getOutputTimestamp();
-    const heard = performanceTime ? contextTime + (performance.now() - performanceTime) / 1000 : context.currentTime;
+    const heard = performanceTime
+      ? contextTime + (performance.now() - performanceTime) / 1000
+      : context.currentTime;
     return Math.min(heard, context.currentTime) - this.#run.zero;
   }
 

@@ -40,10 +40,18 @@ export class Stage {
   #stale = true;
   #lit = false;
 
-  /** It lasts until `signal` aborts. @param {HTMLCanvasElement} canvas @param {import("./playback.js").Playback} playback @param {AbortSignal} signal */
+  /**
+   * It lasts until `signal` aborts.
+   * @param {HTMLCanvasElement} canvas
+   * @param {import("./playback.js").Playback} playback
+   * @param {AbortSignal} signal
+   */
   constructor(canvas, playback, signal) {
     const gl = canvas.getContext("webgl2");
-    if (!gl) throw new FacepackError("This browser has no WebGL2.\nTurn on its hardware acceleration, or use another.");
+    if (!gl)
+      throw new FacepackError(
+        "This browser has no WebGL2.\nTurn on its hardware acceleration, or use another.",
+      );
     this.#gl = gl;
     this.#playback = playback;
     this.canvas = canvas;
@@ -59,7 +67,9 @@ export class Stage {
   update(seconds, lit) {
     const [gl, { canvas }] = [this.#gl, this];
     const { surface, program, mesh } = this.#gpu;
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((side) => Math.round(side * devicePixelRatio) || 1);
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight].map(
+      (side) => Math.round(side * devicePixelRatio) || 1,
+    );
     const moment = this.#playback.advance(seconds);
     const resized = width !== canvas.width || height !== canvas.height;
     if (!moment && !resized && !this.#stale && lit === this.#lit) return;

@@ -9,7 +9,8 @@ const MOST_COMPONENTS = 256; // the layers that every WebGL2 device allows
 const KEPT_FIELDS = 3;
 const EXPANDING_MS = 6; // in each update
 
-const COVER = "void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }";
+const COVER =
+  "void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }";
 
 // Floats travel as their bits, since drawing to a float texture needs an extension.
 const SUM = `
@@ -38,7 +39,9 @@ export class Summer {
   #baseIsRest = false;
   #target;
   #padded;
-  /** @type {Map<import("facepack-decoder").Field, {resources: Resources, texture: WebGLTexture, filled: number}>} */
+  /**
+   * @type {Map<import("facepack-decoder").Field, {resources: Resources, texture: WebGLTexture, filled: number}>}
+   */
   #fields = new Map();
 
   /** @param {Resources} resources @param {import("facepack-decoder").Head} head */
@@ -97,7 +100,10 @@ export class Summer {
     for (const { resources } of this.#fields.values()) resources.free();
   }
 
-  /** Expands some more of a field, and says whether it is whole. @param {import("facepack-decoder").Field} field */
+  /**
+   * Expands some more of a field, and says whether it is whole.
+   * @param {import("facepack-decoder").Field} field
+   */
   #bind(field) {
     if (field.components > MOST_COMPONENTS) return false;
     const { gl } = this.#resources;
@@ -115,9 +121,21 @@ export class Summer {
       this.#fields.delete(oldest);
     }
     gl.bindTexture(gl.TEXTURE_2D_ARRAY, held.texture);
-    for (const stop = performance.now() + EXPANDING_MS; held.filled < field.components; ) {
+    for (const stop = performance.now() + EXPANDING_MS; held.filled < field.components;) {
       this.#padded.set(field.component(held.filled));
-      gl.texSubImage3D(gl.TEXTURE_2D_ARRAY, 0, 0, 0, held.filled++, WIDTH, this.#rows, 1, gl.RGB, gl.FLOAT, this.#padded);
+      gl.texSubImage3D(
+        gl.TEXTURE_2D_ARRAY,
+        0,
+        0,
+        0,
+        held.filled++,
+        WIDTH,
+        this.#rows,
+        1,
+        gl.RGB,
+        gl.FLOAT,
+        this.#padded,
+      );
       if (performance.now() > stop) break;
     }
     return held.filled === field.components;

@@ -44,7 +44,10 @@ export class Surface {
     this.indices = mesh.indices;
     this.uvs = mesh.uvs;
     this.summer = new Summer(resources, head);
-    this.#program = resources.program(PLACE, "out vec4 unused; void main() { unused = vec4(0); }", ["position", "normal"]);
+    this.#program = resources.program(PLACE, "out vec4 unused; void main() { unused = vec4(0); }", [
+      "position",
+      "normal",
+    ]);
     this.#sources = resources.vertexArray();
     resources.buffer(mesh.sources);
     gl.enableVertexAttribArray(0);

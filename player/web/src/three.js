@@ -24,7 +24,12 @@ export class FacepackHead extends THREE.Group {
     return new FacepackHead(await Playback.open(source, { name, signal: either }), renderer, lifetime);
   }
 
-  /** Use `FacepackHead.load`. @param {Playback} playback @param {THREE.WebGLRenderer} renderer @param {AbortController} lifetime */
+  /**
+   * Use `FacepackHead.load`.
+   * @param {Playback} playback
+   * @param {THREE.WebGLRenderer} renderer
+   * @param {AbortController} lifetime
+   */
   constructor(playback, renderer, lifetime) {
     super();
     const { head } = (this.playback = playback);
@@ -38,7 +43,9 @@ export class FacepackHead extends THREE.Group {
       geometry.boundingBox = new THREE.Box3(low, high);
       geometry.boundingSphere = geometry.boundingBox.getBoundingSphere(new THREE.Sphere());
       const look = { map: this.#maps[part.slot], side: THREE.DoubleSide };
-      const material = playback.textured ? new THREE.MeshBasicMaterial(look) : new THREE.MeshStandardMaterial(look);
+      const material = playback.textured
+        ? new THREE.MeshBasicMaterial(look)
+        : new THREE.MeshStandardMaterial(look);
       const mesh = Object.assign(new THREE.Mesh(geometry, material), { name: part.name, visible: false });
       mesh.raycast = () => {}; // the vertices are only on the GPU
       this.meshes.push(mesh);
@@ -72,18 +79,30 @@ export class FacepackHead extends THREE.Group {
   #makeSurface() {
     const gl = /** @type {WebGL2RenderingContext} */ (this.#renderer.getContext());
     const surface = this.#behindThree(() => new Surface(gl, this.playback.head));
-    const vectors = (/** @type {WebGLBuffer} */ buffer) => new THREE.GLBufferAttribute(buffer, gl.FLOAT, 3, 4, surface.count);
+    const vectors = (/** @type {WebGLBuffer} */ buffer) =>
+      new THREE.GLBufferAttribute(buffer, gl.FLOAT, 3, 4, surface.count);
     const [position, normal] = [surface.positions, surface.normals].map(vectors);
-    const [uv, index] = [new THREE.BufferAttribute(surface.uvs, 2), new THREE.BufferAttribute(surface.indices, 1)];
+    const [uv, index] = [
+      new THREE.BufferAttribute(surface.uvs, 2),
+      new THREE.BufferAttribute(surface.indices, 1),
+    ];
     for (const { geometry } of this.meshes) {
-      geometry.setAttribute("position", position).setAttribute("normal", normal).setAttribute("uv", uv).setIndex(index);
+      geometry
+        .setAttribute("position", position)
+        .setAttribute("normal", normal)
+        .setAttribute("uv", uv)
+        .setIndex(index);
     }
     this.#maps.forEach((map, slot) => (map.sourceTexture = surface.textures[slot]));
     this.playback.refresh();
     return surface;
   }
 
-  /** three.js remembers the context's state, and must forget it after others use it. @template T @param {() => T} action */
+  /**
+   * three.js remembers the context's state, and must forget it after others use it.
+   * @template T
+   * @param {() => T} action
+   */
   #behindThree(action) {
     const target = this.#renderer.getRenderTarget();
     try {

@@ -4,12 +4,18 @@ const AHEAD = 6; // pictures kept ready
 const COLOR = { matrix: "bt709", primaries: "bt709", transfer: "iec61966-2-1", fullRange: false };
 const NAMES = { h264: "H.264", mpeg4: "MPEG-4 Part 2", vp9: "VP9", av1: "AV1" };
 
-/** @param {import("facepack-decoder").Head} head @param {number} slot @returns {Promise<VideoDecoderConfig | string>} or why not */
+/**
+ * @param {import("facepack-decoder").Head} head
+ * @param {number} slot
+ * @returns {Promise<VideoDecoderConfig | string>} or why not
+ */
 export async function configureVideo(head, slot) {
   if (typeof VideoDecoder === "undefined") {
     return isSecureContext ? "This browser has no WebCodecs" : "WebCodecs needs a page on HTTPS or localhost";
   }
-  const { codec, width, height } = /** @type {{codec: keyof NAMES, width: number, height: number}} */ (head.slots[slot]);
+  const { codec, width, height } = /** @type {{codec: keyof NAMES, width: number, height: number}} */ (
+    head.slots[slot]
+  );
   const lacking = `This browser cannot decode ${NAMES[codec]}`;
   if (codec === "mpeg4") return lacking;
   const names = { vp9: "vp09.00.51.08", av1: "av01.0.13M.08" };
@@ -24,7 +30,9 @@ export async function configureVideo(head, slot) {
 
 /** The profile and the level are the first bytes of the sequence parameter set. @param {Uint8Array} packet */
 function h264Name(packet) {
-  const at = packet.findIndex((byte, i) => (byte & 31) === 7 && packet[i - 1] === 1 && !packet[i - 2] && !packet[i - 3]);
+  const at = packet.findIndex(
+    (byte, i) => (byte & 31) === 7 && packet[i - 1] === 1 && !packet[i - 2] && !packet[i - 3],
+  );
   return `avc1.${Array.from(packet.subarray(at + 1, at + 4), (byte) => byte.toString(16).padStart(2, "0")).join("")}`;
 }
 
@@ -43,7 +51,12 @@ export class VideoTrack {
   #segment = -1;
   #wanted = Infinity;
 
-  /** @param {import("facepack-decoder").Head} head @param {number} slot @param {VideoDecoderConfig} config @param {(error: Error) => void} onError */
+  /**
+   * @param {import("facepack-decoder").Head} head
+   * @param {number} slot
+   * @param {VideoDecoderConfig} config
+   * @param {(error: Error) => void} onError
+   */
   constructor(head, slot, config, onError) {
     this.#head = head;
     this.#slot = slot;
@@ -51,10 +64,14 @@ export class VideoTrack {
     this.#onError = onError;
   }
 
-  /** Null until it is decoded. It stays valid until another is asked for. @param {number} frame which has loaded */
+  /**
+   * Null until it is decoded. It stays valid until another is asked for.
+   * @param {number} frame which has loaded
+   */
   picture(frame) {
     const segment = this.#head.segmentAt(frame);
-    if (frame < this.#wanted || segment > this.#segment + (this.#packets.length ? 0 : 1)) this.#restart(segment);
+    if (frame < this.#wanted || segment > this.#segment + (this.#packets.length ? 0 : 1))
+      this.#restart(segment);
     this.#wanted = frame;
     this.#dropBefore(frame);
     this.#feed();
@@ -73,7 +90,8 @@ export class VideoTrack {
     this.#segment = segment - 1;
     this.#packets = [];
     // Browsers take back a decoder that has been left idle. The next request makes another.
-    const error = (/** @type {Error} */ cause) => (cause.name === "QuotaExceededError" ? this.close() : this.#onError(cause));
+    const error = (/** @type {Error} */ cause) =>
+      cause.name === "QuotaExceededError" ? this.close() : this.#onError(cause);
     this.#decoder = new VideoDecoder({ output: (picture) => this.#keep(picture), error });
     this.#decoder.ondequeue = () => this.#feed();
     this.#decoder.configure(this.#config);
@@ -101,14 +119,21 @@ export class VideoTrack {
   #flush(decoder) {
     const { start, frames } = this.#head.segments[this.#segment];
     const checkWhole = () => {
-      for (let frame = Math.max(start, this.#wanted); decoder === this.#decoder && frame < start + frames; frame++) {
+      for (
+        let frame = Math.max(start, this.#wanted);
+        decoder === this.#decoder && frame < start + frames;
+        frame++
+      ) {
         if (!this.#pictures.has(frame)) return this.#onError(new Error(`it lacks frame ${frame}`));
       }
     };
     decoder.flush().then(checkWhole, () => {}); // it rejects on closing, and on errors that are reported anyway
   }
 
-  /** Hardware decoders have few buffers and stall if we hold them, so each picture is copied. @param {VideoFrame} picture */
+  /**
+   * Hardware decoders have few buffers and stall if we hold them, so each picture is copied.
+   * @param {VideoFrame} picture
+   */
   async #keep(picture) {
     const [frame, decoder] = [picture.timestamp, this.#decoder];
     try {
