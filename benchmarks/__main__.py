@@ -15,6 +15,7 @@ from benchmarks import (
     decoders,
     exports,
     ict,
+    javascript,
     latency,
     rates,
     rig,
@@ -31,6 +32,7 @@ from benchmarks.tables import Table
 SECTIONS: dict[str, Callable[[Path], Table]] = {
     "spacetime": spacetime.measure,
     "playing": latency.measure,
+    "javascript": javascript.measure,
     "c-decoder": decoders.c_decoder,
     "exports": exports.formats,
     "blender": exports.blender,

@@ -87,7 +87,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 def _scripts() -> dict[str, tuple[Path, str]]:
-    files = {}
+    files: dict[str, tuple[Path, str]] = {}
     for name, in_checkout in _SCRIPTS.items():
         in_wheel = _PACKAGE / "scripts" / name
         folder = in_wheel if in_wheel.is_dir() else _PACKAGE.parents[1] / in_checkout
