@@ -52,7 +52,10 @@ def measure_against(head: Head, session: Path, options: ReadOptions, work: Work)
     if isinstance(opened, RigSession) and opened.take:
         opened = opened.take
     if not isinstance(opened, MeshSession):
-        raise SessionError(f"{session} holds {opened.summary}, with no vertices to compare.\nLeave it out.")
+        raise SessionError(
+            f"{session} holds {opened.summary}, and only a mesh sequence can be compared.\n"
+            f"Leave it out, to check {head.path} alone."
+        )
     built = describe(head)["source"]
     axes = ("up", "forward") if options.up is None and options.forward is None else ()
     options = replace(

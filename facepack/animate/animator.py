@@ -21,6 +21,8 @@ from facepack.animate.paths import Path, RegionPath, shortest_path
 from facepack.assets.fetch import release_folder
 from facepack.assets.releases import MEDIAPIPE
 from facepack.errors import SettingError
+from facepack.geometry.fields import ramp
+from facepack.geometry.sampling import distances_to
 from facepack.progress import Progress
 from facepack.report.still import decoded_still
 from facepack_formats import Head
@@ -45,6 +47,8 @@ class Animator:
     def __init__(
         self, head: Head, examples: Iterable[int] | None = None, progress: Progress | None = None
     ) -> None:
+        if not isinstance(head, Head):
+            raise TypeError(f"An Animator takes a Head, not {head!r}. Open the file with facepack.load.")
         self.head, self._progress = head, progress or Progress()
         self._examples = np.unique(
             [*map(self._checked, range(head.frame_count) if examples is None else examples)]
@@ -84,7 +88,7 @@ class Animator:
 
     def as_filmed(self, face: Face, base: Face | None = None) -> Face:
         """The same shape under the key textures that are nearest to it, so that an open mouth shows teeth."""
-        return replace(face, textures=self._keys.shares(face.vertices, self._quarters, base))
+        return replace(face, textures=self._textures(face.vertices, self._quarters, base))
 
     def point(self, point: Point) -> int:
         """The vertex at a named point. The first name needs the landmark network."""
@@ -116,7 +120,7 @@ class Animator:
         start = None if base is None else base.vertices
         vertices, maps = self._solver.solve(np.array(list(goals)), list(goals.values()), start)
         weights = np.zeros(len(self.head.blend_shapes)) if base is None else base.weights
-        return Face(vertices, self._keys.shares(vertices, maps, base), weights)
+        return Face(vertices, self._textures(vertices, maps, base), weights)
 
     def path(self, start: Face, end: Face, regions: Sequence[Region] = ()) -> Path:
         """The way from one face to another that the capture suggests, each region by itself."""
@@ -148,6 +152,10 @@ class Animator:
             index_of(name, list(dict.fromkeys(self.regions + self.points)), "region", self.head.path)
         if len(names) == len(regions) and set(names) <= set(POINTS):
             return list(self.influence(names))
+        if points := set(names) & set(POINTS) - set(self.regions):
+            raise SettingError(
+                f"{min(points)!r} is a point among regions. Give only regions, or only points."
+            )
         shares = np.array(
             [self.region(each) if isinstance(each, str) else each for each in regions], np.float32
         )
@@ -175,7 +183,7 @@ class Animator:
         if (features := find_features(still, self.face_frame)) is None:
             raise SettingError(
                 f"No face was recognised in {self.head.path}, so its points and eyes cannot be found.\n"
-                "Give vertex numbers in place of names, or build it again with the right --up and --forward."
+                "Build it again with the right --up and --forward, or use vertex numbers and no gaze."
             )
         return features
 
@@ -214,6 +222,26 @@ class Animator:
                 frames = np.arange(clip.start, clip.start + clip.frames)
         centre = self.space.locate(head.rig.neutral) if head.rig else np.median(points[frames], axis=0)
         return int(frames[np.linalg.norm(points[frames] - centre, axis=1).argmin()])
+
+    @cached_property
+    def _filmed_eyes(self) -> np.ndarray | None:
+        """(V,) weights round the sheets that span the lids of a head from video."""
+        head = self.head
+        sheets = np.zeros(head.vertex_count, bool)
+        for part in head.parts:
+            sheets[head.faces[part.faces]] |= part.shown == "replay"
+        sheets &= self._quarters[:2].sum(axis=0) > 0.5
+        return (
+            ramp(distances_to(head.rest, head.rest[sheets]), 0.012, 0.003).astype("f4")
+            if sheets.any()
+            else None
+        )
+
+    def _textures(self, vertices: np.ndarray, maps: np.ndarray, base: Face | None) -> dict[int, Share]:
+        """The eyes choose for themselves, or a smile would bring shut lids to open ones."""
+        if (eyes := self._filmed_eyes) is not None:
+            maps = np.vstack([maps * (1 - eyes), eyes])
+        return self._keys.shares(vertices, maps, base)
 
     def _named_frame(self, name: str) -> int:
         index = index_of(normalize("NFC", name), self.frame_names, "clip", self.head.path)

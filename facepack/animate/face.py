@@ -24,6 +24,8 @@ class Face:
 
     def blend(self, other: "Face", amount: Share) -> "Face":
         """Move towards another face: 0 stays and 1 arrives. (V,) amounts are a region, or a brush."""
+        if isinstance(amount, str):
+            raise TypeError(f"An amount is a number or weights. Give animator.region({amount!r}).")
         return mix([(self, 1 - amount), (other, amount)])
 
 

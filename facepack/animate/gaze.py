@@ -15,7 +15,6 @@ from scipy.spatial.transform import Rotation
 from facepack.animate.animator import Animator
 from facepack.assets import landmarks
 from facepack.geometry.mesh import vertex_components
-from facepack.track.gaze import FULL_TURN_DEG
 
 _EYES = (
     (landmarks.LEFT_UPPER_LID, landmarks.LEFT_LOWER_LID),
@@ -26,14 +25,6 @@ _LASHES_M = 0.0008  # next to the lids, the picture neither moves nor is copied
 _SAMPLES = 4
 _LIDS_FOLLOW = 0.75  # of a look up or down, which would otherwise uncover what the picture lacks
 _LIDS_REACH = np.array([1.5, 0.9, 2.0])  # across, up and in depth, in radii
-
-
-def look_weights(yaw_deg: float, pitch_deg: float) -> dict[str, float]:
-    """ARKit's eight shapes. Yaw is to the person's left, and pitch is up."""
-    left, up = yaw_deg / FULL_TURN_DEG, pitch_deg / FULL_TURN_DEG
-    turns = {"OutLeft": left, "InRight": left, "InLeft": -left, "OutRight": -left}
-    turns |= {"UpLeft": up, "UpRight": up, "DownLeft": -up, "DownRight": -up}
-    return {f"eyeLook{name}": min(max(turn, 0.0), 1.0) for name, turn in turns.items()}
 
 
 class _Painted(NamedTuple):

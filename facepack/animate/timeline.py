@@ -15,10 +15,11 @@ from scipy.spatial.transform import Rotation
 from facepack.animate.animator import Animator
 from facepack.animate.easing import EASES, Ease, progress_at
 from facepack.animate.face import STILL, Face
-from facepack.animate.gaze import Eyes, look_weights
+from facepack.animate.gaze import Eyes
 from facepack.animate.timeline_faces import FACE_KEYS, Gallery
 from facepack.animate.typed_table import Table, located, read_toml
 from facepack.geometry.turns import poses_about
+from facepack.track.gaze import look_weights
 from facepack_formats.whole_take import frame_seconds
 
 Value = TypeVar("Value")
@@ -58,12 +59,17 @@ class Timeline:
 
         self._faces = self._faces or [_Key(0, EASES["linear"], animator.frame(), root)]
         # Blend shapes alone show the rig, with its modelled teeth. All else needs the replay's filmed ones.
-        self.under_rig = all(self._is_rig(key.value) and not self._by_graph(key.table) for key in self._faces)
-        if not self.under_rig:
-            self._faces = [
-                replace(key, value=animator.as_filmed(key.value)) if STILL in key.value.textures else key
-                for key in self._faces
-            ]
+        shaped = [self._is_rig(key.value) for key in self._faces]
+        resting = [any(shaped) and self._is_neutral(key.value) for key in self._faces]
+        self.under_rig = all(np.logical_or(shaped, resting)) and not any(
+            self._by_graph(key.table) for key in self._faces
+        )
+        self.mixed = not self.under_rig and any(key.value.weights.any() for key in self._faces)
+        for index, key in enumerate(self._faces):
+            if self.under_rig and resting[index]:
+                self._faces[index] = replace(key, value=animator.shapes({}))
+            elif not self.under_rig and STILL in key.value.textures:
+                self._faces[index] = replace(key, value=animator.as_filmed(key.value))
         self._ways = [self._way(*pair) for pair in pairwise([self._faces[0], *self._faces])]
         self._looks = self.under_rig and set(look_weights(0, 0)) <= set(animator.head.blend_shapes)
         with located(f"{root.place}, gaze"):
@@ -113,6 +119,9 @@ class Timeline:
         if rig is None or set(face.textures) != {STILL}:
             return False
         return np.allclose(face.vertices, rig.vertices(face.weights), rtol=0, atol=1e-5)
+
+    def _is_neutral(self, face: Face) -> bool:
+        return np.array_equal(face.vertices, self.animator.frame().vertices)
 
     def _way(self, before: _Key[Face], key: _Key[Face]) -> Callable[[float], Face]:
         table = key.table

@@ -31,8 +31,6 @@ class Gallery:
             self._named(name, root)
 
     def face(self, table: Table) -> Face:
-        if not any(key in table for key in FACE_KEYS):
-            raise table.error('it describes no face. Add one, as in frame = 0 or frame = "neutral".')
         start, blended = self._start(table), "blend" in table
         face = self._blended(start or self._animator.frame(), table) if blended else start
         if "shapes" in table:
@@ -91,6 +89,8 @@ class Gallery:
 
     def _moved(self, face: Face, table: Table) -> Face:
         moves: dict[str | int, Any] = {table.name("pin", name): (0, 0, 0) for name in table.items("pin")}
+        if both := moves.keys() & table.named("move").keys():
+            raise table.error(f"it both moves and pins {both.pop()!r}. Keep one.")
         targets: dict[Point, np.ndarray | Ray] = {}
         for name, given in (moves | table.named("move")).items():
             move_mm = table.checked_numbers(f"the move of {name}", given, (2, 3), _MOST_MOVE_MM)

@@ -19,6 +19,11 @@ def timeline_performance(timeline: Timeline, progress: Progress) -> Performance:
         progress.warn(
             f"{head.path} has neither eyeballs nor a texture of eyes, so the gaze moves only its lids."
         )
+    if timeline.mixed and any(part.shown == "rig" for part in head.parts):
+        progress.warn(
+            "The timeline mixes blend shapes with captured faces, so it shows the filmed mouth, stretched "
+            "if it never opened as far. For the modelled teeth, make every key of shapes alone."
+        )
     count = max(round(timeline.duration * timeline.fps), 1)
     times, duration = np.arange(count) / timeline.fps, count / timeline.fps
     poses, weights = np.array([*map(timeline.pose, times)]), np.zeros((count, len(head.blend_shapes)))

@@ -25,9 +25,8 @@ def walk_performance(
     """The head's pose and the frame times follow the first region."""
     head = animator.head
     if head.frame_count < 2:
-        raise SettingError(
-            f"{head.path} has one frame, so there is nowhere to walk.\nUse --weights or --timeline."
-        )
+        others = "--weights or --timeline" if head.has_rig else "--timeline"
+        raise SettingError(f"{head.path} has one frame, so there is nowhere to walk.\nUse {others}.")
     maps = animator.partition(regions)
     walks: list[list[Step]] = []
     for index, share in enumerate(maps):

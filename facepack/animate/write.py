@@ -31,12 +31,12 @@ File = str | os.PathLike[str]
 
 
 def write_animation(
-    head: File,
+    head: File | Head,
     output: File,
     *,
     walk_s: float | None = None,
     seed: int | None = None,
-    regions: Sequence[Region] = (),
+    regions: Sequence[Region] | str = (),
     timeline: File | Mapping[str, Any] | None = None,
     weights: File | None = None,
     source: File | None = None,
@@ -51,6 +51,8 @@ def write_animation(
     progress: Progress | None = None,
 ) -> Head:
     """Do what `facepack animate` does, and return the opened result. `source` is that command's --from."""
+    head = head.path if isinstance(head, Head) else head
+    regions = [name.strip() for name in regions.split(",")] if isinstance(regions, str) else regions
     _check_task({"--walk": walk_s, "--timeline": timeline, "--weights": weights, "--from": source}, audio)
     _check_walk(walk_s, seed, regions)
     if jobs is not None and jobs < 1:

@@ -43,7 +43,9 @@ def summary(head: "Head") -> str:
             if facts["rig"] is None
             else "{rms_mm:.2g} mm RMS, {max_mm:.2g} mm worst".format(**facts["rig"])
         )
-        rows.append(("rig", f"{len(head.blend_shapes):,} blend shapes, {rig}"))
+        rows.append(
+            ("rig", f"{len(head.blend_shapes):,} blend shape{'s' * (len(head.blend_shapes) != 1)}, {rig}")
+        )
     lines = [str(head.path), *(f"  {name:<10} {_printable(text)}" for name, text in rows), ""]
     for name, size in facts["bytes"].items():
         rate = f" {size / 125 / head.duration:>10,.1f} kbit/s" if head.frame_count > 1 else ""

@@ -52,9 +52,10 @@ def read_colours(take: Performance, neutral: np.ndarray, balls: list[Ball], lips
     across, up = np.min([np.abs(points - ball.pupil)[:, :2] * 1000 for ball in balls], axis=0).T
     radius, below = np.hypot(across, up), points[:, 1] < np.mean([ball.pupil[1] for ball in balls])
     # The upper lid shades the iris, and a still from several frames blurs the white into its rim.
-    iris = _typical(
-        colours[below & (radius > _IRIS_RING_MM[0]) & (radius < _IRIS_RING_MM[1])], 0.15, 0.6, (70, 50, 40)
-    )
+    ring = below & (radius > _IRIS_RING_MM[0]) & (radius < _IRIS_RING_MM[1])
+    sides = (points[:, 0] > 0, points[:, 0] < 0)
+    # A reflection only adds light, and often to one eye.
+    iris = np.min([_typical(colours[ring & side], 0.15, 0.6, (70, 50, 40)) for side in sides], axis=0)
     white = _typical(colours[(across > IRIS_MM) & (across < 11) & (up < 4)], 0.7, 0.95, (200, 195, 190))
     on_lips = np.isin(topology.faces, np.flatnonzero(lips)).all(axis=1) & ~filmed
     points, face = sampled(painted & ~filmed)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +70,11 @@ def read_weights(
         names, weights = [names[index] for index in kept], weights[:, kept]
     matrix = match_channels(names, shapes)
     used = matrix.any(axis=1)
-    if idle := [name for name, column in zip(names, weights.T, strict=True) if not column.any()]:
+    if idle := [
+        name
+        for name, column, drives in zip(names, weights.T, used, strict=True)
+        if drives and not column.any()
+    ]:
         progress.note(f"Always 0 in {path.name}: {name_some(idle, 12)}.")
     if lacking := [shape for shape, column in zip(shapes, matrix.T, strict=True) if not column.any()]:
         progress.note(f"{path.name} has no column for {name_some(lacking, 12)}, which will stay at 0.")
@@ -120,7 +125,9 @@ def _channels(
                 f"{table.path} has two columns for one blend shape: {header[twins[0]]} and {header[index]}. "
                 "Remove one."
             )
-        unknown.append(f"{header[index]} (nearest: {nearest_names(header[index], shapes)[0]})")
+        nearest = nearest_names(header[index], shapes)[0]
+        is_typo = SequenceMatcher(None, keys[index], name_key(nearest)).ratio() > 0.85
+        unknown.append(f"{header[index]} (nearest: {nearest})" if is_typo else header[index])
     if unknown:
         progress.warn(
             f"The rig has no blend shape for these columns of {table.path}: {name_some(unknown, 12)}."

@@ -1,5 +1,7 @@
 """Where the eyes look, from where the irises are, as ARKit's eight eyeLook weights."""
 
+from itertools import starmap
+
 import numpy as np
 
 from facepack.assets import landmarks
@@ -40,9 +42,13 @@ def gaze_weights(gazes_deg: np.ndarray, blinks: np.ndarray, fps: float) -> np.nd
     if not visible.any():
         return np.zeros((len(frames), len(ARKIT_NAMES)))
     bridged = np.column_stack([np.interp(frames, frames[visible], angle[visible]) for angle in gazes_deg.T])
-    left, up = calm(bridged[:, None], 0.15 * fps, 2.5)[:, 0].T / FULL_TURN_DEG
+    gazes = calm(bridged[:, None], 0.15 * fps, 2.5)[:, 0]
+    return np.array([[look.get(name, 0.0) for name in ARKIT_NAMES] for look in starmap(look_weights, gazes)])
+
+
+def look_weights(yaw_deg: float, pitch_deg: float) -> dict[str, float]:
+    """ARKit's eight shapes. Yaw is to the person's left, and pitch is up."""
+    left, up = yaw_deg / FULL_TURN_DEG, pitch_deg / FULL_TURN_DEG
     turns = {"OutLeft": left, "InRight": left, "InLeft": -left, "OutRight": -left}
     turns |= {"UpLeft": up, "UpRight": up, "DownLeft": -up, "DownRight": -up}
-    return np.column_stack([turns.get(name.removeprefix("eyeLook"), 0 * up) for name in ARKIT_NAMES]).clip(
-        0, 1
-    )
+    return {f"eyeLook{name}": min(max(turn, 0.0), 1.0) for name, turn in turns.items()}

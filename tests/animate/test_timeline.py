@@ -85,7 +85,6 @@ def test_a_blend_of_several_faces_leaves_the_rest_to_the_first(animator):
         ("frame = 18", "shapes = { jawOpen = 1 }", "no rig"),
         ("time = 2", "time = 3", "another key has time 3"),
         ("time = 2", "time = nan", "time is nan"),
-        ('face = "smirk"', "", "key 3: it describes no face"),
         ("time = 2", "", "key 2: time is missing"),
         ("time = 2", "time = 2,5", "not valid TOML.*time = 2,5"),
         ('"linear"', "[2, 0, 1, 1]", "from 0 to 1"),

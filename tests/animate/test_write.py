@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from facepack import Walk, load, write_animation
+from facepack import Animator, Timeline, Walk, load, write_animation
 from facepack.animate.walks import steps_for
 from facepack.cli import main
 from facepack_formats.whole_take import unposed_vertices
@@ -110,3 +110,15 @@ def test_a_bad_request_writes_nothing(dome, tmp_path, arguments, words):
 
 def test_the_head_is_never_overwritten(dome):
     assert "also an input" in run("animate", dome.path, "-o", dome.path, "--walk", 1).stderr
+
+
+def test_a_neutral_key_beside_shapes_still_shows_the_rig(puppet):
+    def timeline(first):
+        keys = [{"time": 0, **first}, {"time": 1, "shapes": {"jawOpen": 1}}]
+        return Timeline(Animator(puppet), {"key": keys})
+
+    for first in ({}, {"frame": "neutral"}):
+        half_open = timeline(first).face(0.5).vertices
+        np.testing.assert_allclose(half_open, puppet.rig.vertices({"jawOpen": 0.5}), atol=1e-6)
+        assert timeline(first).under_rig
+    assert timeline({"frame": "take"}).mixed

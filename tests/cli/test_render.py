@@ -7,7 +7,9 @@ from PIL import Image
 from facepack.cli.render import render
 from facepack.pack import pack
 from facepack.synthetic.mask import talking_mask
+from facepack_formats import load
 from facepack_formats.errors import FacepackError
+from tests.conftest import ROOT
 from tests.player import scenes
 from tests.player.scenes import BLUE, GREEN, RED, YELLOW
 
@@ -136,3 +138,11 @@ def test_a_bad_request_is_explained_and_leaves_earlier_output(counter, tmp_path,
     with pytest.raises(FacepackError, match=message):
         run(counter, tmp_path / name, options)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_render_never_replaces_the_source_video(tmp_path):
+    head = ROOT / "formats" / "golden" / "filmed.fpk"
+    with load(head) as opened:
+        (source := tmp_path / f"{opened.cameras[0].name}.mp4").write_bytes(b"the only copy")
+    result = CliRunner().invoke(render, [str(head), "-o", str(source)])
+    assert "was built from" in str(result.exception) and source.read_bytes() == b"the only copy"
