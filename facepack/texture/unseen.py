@@ -17,6 +17,7 @@ from facepack.texture.texels import Texels
 _TINT_REACH_M, _JOIN_REACH_M = 0.03, 0.012
 _FEATURES = np.concatenate([landmarks.LIPS, landmarks.LIDS, landmarks.BROWS])
 _AWAY_FROM_THE_LIGHT, _HAIR_SHADE = 0.95, 0.92
+_MOTTLE = 0.011  # skin of one flat colour looks like plastic
 _SHEEN = 24  # of 255: even black hair shows its locks
 _EAR_TINT = np.array([1.06, 0.99, 0.97])  # blood shows through thin skin
 _HOLLOW_TINT = np.array([0.64, 0.54, 0.51])
@@ -55,16 +56,9 @@ def complete(skin: Skin, likeness: Likeness, texels: Texels, gathered: Gathered)
     contrast = _hair_contrast(gathered.image, texels.spread(sure * ramp(height, 0.005, 0.02)), texels)
     grain = contrast * np.interp(style.depth_m, (0, 0.008), (0.4, 1)).astype(
         np.float32
-    ) * locks * cover + _mottle(texels) * (1 - cover)
+    ) * locks * cover + _MOTTLE * strands(points, 0) * (1 - cover)
     gain = np.exp(grain * texels.spread(1 - gathered.crisp))[..., None]
     return ((image + _SHEEN) * gain - (_SHEEN - 0.5)).clip(0, 255).astype(np.uint8)
-
-
-def _mottle(texels: Texels) -> np.ndarray:
-    """Skin of one flat colour looks like plastic."""
-    noise = np.random.default_rng(0).standard_normal(texels.size[::-1], np.float32)
-    layers = [cv2.GaussianBlur(noise, (0, 0), size_m * texels.texels_a_metre) for size_m in (0.0005, 0.002)]
-    return 0.009 * (layers[0] / layers[0].std() + 0.8 * layers[1] / layers[1].std())
 
 
 def _hairline_height(skin: Skin, likeness: Likeness, share: np.ndarray, seen: np.ndarray) -> np.ndarray:

@@ -22,9 +22,9 @@ from facepack.track.observe import FITTED, Observations, Observer
 from facepack.track.steady import calm, fuse
 from facepack.work import Work, chunks
 
-_SKIN_MEMORY_S, _RIM_MEMORY_S = 1.0, 0.12  # how long flow is believed over landmarks
+_SKIN_MEMORY_S, _RIM_MEMORY_S = 1.8, 0.12  # how long flow is believed over landmarks
 _SPREAD_M, _DEPTH_SPREAD_M = 0.0013, 0.03
-_RECOGNISED_TRUST, _RECOGNISED_GAIN = 200, 30  # over a landmark's: for the anchor's place, and in the fit
+_RECOGNISED_TRUST, _RECOGNISED_GAIN = 800, 40  # over a landmark's: for the anchor's place, and in the fit
 _LARGEST_RESIDUAL_M = 0.006
 _BLINKS = [ARKIT_NAMES.index(name) for name in ("eyeBlinkLeft", "eyeBlinkRight")]
 _LIPS = (landmarks.UPPER_LIP_INNER, landmarks.LOWER_LIP_INNER)
