@@ -15,6 +15,8 @@ from facepack.session.video_index import FrameIndex, decode_frames, index_frames
 from facepack.session.video_orientation import Box, Orientation
 from facepack.work import chunks
 
+_SHORTEST_CHUNK = 40
+
 
 @dataclass(frozen=True)
 class Video:
@@ -45,6 +47,9 @@ class Video:
 
     def chunks(self, start: int, stop: int, length: int) -> list[tuple[int, int]]:
         """Cut start..stop into pieces of at most `length`, at key frames where that saves decoding."""
+        length = min(
+            length, max(-(-(stop - start) // 4), _SHORTEST_CHUNK)
+        )  # a short clip uses several cores too
         keys = np.flatnonzero(self.index.stamps == self.index.entries)
         cuts = [start]
         for key in keys[(keys > start) & (keys <= stop - length // 4)].tolist():
