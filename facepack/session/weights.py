@@ -69,7 +69,7 @@ def read_weights(
         kept = [index for index, name in enumerate(names) if index < 8 or "eyelook" not in name_key(name)]
         names, weights = [names[index] for index in kept], weights[:, kept]
     matrix = match_channels(names, shapes)
-    used = matrix.any(axis=1)
+    used = np.asarray(matrix.any(axis=1))
     if idle := [
         name
         for name, column, drives in zip(names, weights.T, used, strict=True)
