@@ -66,7 +66,9 @@ def pack_within(packer: Packer, path: Path, budget: Budget, given: PackOptions, 
         raise SettingError(_too_small(packer, budget, size, given, fixed))
     packer.work.progress.note(_choices(packer, chosen, size, most))
     if size < LEAST_SHARE * most:
-        packer.work.progress.note("The settings that were left open cannot make use of the rest.")
+        packer.work.progress.note(
+            "No setting that was left open came nearer to the budget without passing it."
+        )
     return chosen
 
 

@@ -1,7 +1,6 @@
 """From settings that were chosen on samples to a whole file that lies just under its budget."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
 
 from facepack.budget.dial import TOP_LEVEL, Dial, Setting
 
@@ -14,18 +13,29 @@ Settings = tuple[Setting, ...]
 
 def land(dials: Sequence[Dial], start: Settings, size_of: Callable[[Settings], int], budget: int) -> Settings:
     """Turn each dial in order until the file fits snugly. If it never fits, return the smallest settings."""
-    size = cache(size_of)
+    sizes: dict[Settings, int] = {}
 
-    def turn_all(settings: Settings) -> Settings:
-        for index, dial in enumerate(dials):
+    def size(settings: Settings) -> int:
+        if settings not in sizes:
+            sizes[settings] = size_of(settings)
+        return sizes[settings]
+
+    def turn(settings: Settings, first: int = 0) -> Settings:
+        for index, dial in enumerate(dials[first:], first):
             settings = _turn(dial, index, settings, size, budget)
         return settings
 
-    settings = turn_all(start)
+    settings = turn(start)
     if size(settings) > budget:
         settings = tuple(dial.floor for dial in dials)
-        if size(settings) <= budget:
-            settings = turn_all(settings)
+        if size(settings) > budget:
+            return settings
+        settings = turn(settings)
+    # An encoder's size rises in steps. If one spans the budget, take it and let the other dials make room.
+    if size(settings) < LEAST_SHARE * budget and (over := [each for each in sizes if sizes[each] > budget]):
+        other = turn(min(over, key=size), first=1)
+        if size(settings) < size(other) <= budget:
+            return other
     return settings
 
 

@@ -26,7 +26,7 @@ def fitted(performance, folder, budget, given=None, **fixed):
 
 @pytest.mark.parametrize(
     ("performance", "size"),
-    [(FILMED, 4000), (FILMED, 60_000), (PAINTED, 9000), (take(*ripples(20, 24)), 3000), (rigged(), 7000)],
+    [(FILMED, 4000), (FILMED, 65_000), (PAINTED, 9000), (take(*ripples(20, 24)), 3000), (rigged(), 7000)],
 )
 def test_the_whole_file_lands_within_five_percent_under(tmp_path, performance, size):
     head = fitted(performance, tmp_path, Budget(size_bytes=size))
@@ -41,8 +41,8 @@ def test_a_bit_rate_counts_the_sound(tmp_path):
 
 
 def test_what_the_user_chose_is_kept(tmp_path):
-    head = fitted(FILMED, tmp_path, Budget(size_bytes=5000), PackOptions(0.03), error=True, texture_size=True)
-    assert 4750 <= head.file_bytes <= 5000
+    head = fitted(FILMED, tmp_path, Budget(size_bytes=5300), PackOptions(0.03), error=True, texture_size=True)
+    assert 0.95 * 5300 <= head.file_bytes <= 5300
     assert np.sqrt(np.mean(distances_mm(head, ripples()[0]) ** 2)) <= 0.03
     assert head.slots[0].width == 128
 

@@ -36,3 +36,11 @@ def test_a_file_lands_under_its_budget_though_the_samples_mislead(bias, budget):
 
     settings = land([inverse(1), inverse(1)], (Setting(60), Setting(30)), size_of, budget)
     assert 0.95 * budget <= size_of(settings) <= budget
+
+
+def test_a_step_across_the_budget_is_taken_and_another_part_makes_room():
+    def size_of(settings):
+        return (7000 if settings[0].level < 60 else 9500) + min(round(size_at(settings[1].level)), 1000)
+
+    settings = land([inverse(1), inverse(1)], (Setting(55), Setting(30)), size_of, 10_000)
+    assert 9500 <= size_of(settings) <= 10_000
