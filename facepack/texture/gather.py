@@ -21,7 +21,7 @@ from facepack.texture.texels import Texels
 from facepack.work import Work
 
 _DETAIL_M = 0.005
-_LEAST_MIRRORED = 0.03  # of the face
+_LEAST_MIRRORED = 0.05  # of the eyes, nose and lips
 _SHARPENING = 5  # the power of the weights for detail
 
 
@@ -33,30 +33,36 @@ class Gathered(NamedTuple):
 
 
 def gather(
-    skin: Skin, likeness: Likeness, texels: Texels, views: list[View], shapes: list[np.ndarray], work: Work
+    skin: Skin,
+    likeness: Likeness,
+    texels: Texels,
+    views: list[View],
+    shapes: list[np.ndarray],
+    glancing: np.ndarray,
+    work: Work,
 ) -> Gathered:
-    """`shapes` has the skin of each view, in the head's frame."""
+    """`shapes` has the skin of each view, in the head's frame. `glancing` is added to each cosine."""
     sight, feather = Sight(skin, likeness.shape), averaging(skin.faces, len(likeness.shape))
 
     def look(index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         view, posed = views[index], shapes[index]
         clear, cosines = sight.look(posed, view.placement, view.mask)
         colour = sample(view.image, view.camera.project(posed)).astype(float)
-        plausible = _plausible(skin, likeness, colour, cosines, sight.core)
+        plausible = _plausible(skin, likeness, colour, cosines + glancing, sight.core)
         for _ in range(3):
             plausible = np.minimum(plausible, (feather @ plausible) ** 2)
         return colour, clear * plausible, cosines
 
     colours, clear, cosines = map(np.array, zip(*work.each(look, range(len(views))), strict=True))
     lenient = 0.3 * np.array([sight.leniency(view.placement) for view in views])
-    sights = clear * ramp(cosines + lenient, 0.2, 0.5)
+    sights = clear * ramp(cosines + lenient + glancing, 0.2, 0.5)
     broad = clear * (cosines.clip(0.02) ** 2) * _calmness(skin, likeness.shape, shapes, sight.core) + 1e-9
     seen = sights.max(axis=0)
     # A head that was filmed from one side gets the other from a mirror.
     mirror = KDTree(skin.vertices).query(skin.vertices * (-1, 1, 1))[1]
     news = (sights[:, mirror] - seen).clip(0)
     best = int(news.sum(axis=1).argmax())
-    if news[best] @ skin.regions["face"] > _LEAST_MIRRORED * skin.regions["face"].sum():
+    if news[best] @ sight.core > _LEAST_MIRRORED * sight.core.sum():
         lacking = feather @ (feather @ ramp(news[best], 0, 0.6))
         broad = np.vstack([broad * (1.001 - lacking), broad.sum(axis=0)[mirror] * lacking])
         colours, clear, cosines = (
@@ -90,9 +96,12 @@ def _plausible(
 ) -> np.ndarray:
     """The mask takes clothes for the person, and at its edge some of the wall."""
     complexion, regions = likeness.complexion, skin.regions
-    as_skin = ramp(unlikeness(colours, complexion.skin * 0.85), 1.3, 0.9)
+    shades = [unlikeness(colours, complexion.skin * light) for light in (0.85, 0.45)]
+    as_skin = ramp(np.minimum(*shades), 1.3, 0.9)
     as_hair = ramp(unlikeness(colours, complexion.hair), 2.0, 1.4)
-    hairy = ramp(above_hairline(skin.vertices, likeness.hairstyle.long), -0.02, -0.01)
+    mixed = (complexion.hair + 0.3 * complexion.skin) / 1.3  # where one gives way to the other
+    as_hair = np.maximum(as_hair, ramp(unlikeness(colours, mixed), 1.3, 0.9))
+    hairy = np.maximum(ramp(above_hairline(skin.vertices), -0.02, -0.01), likeness.hairstyle.long)
     above_collar = ramp(skin.vertices[:, 1] - skin.vertices[regions["face"], 1].min(), -0.02, 0.0)
     plausible = np.maximum(as_skin, as_hair * np.maximum(hairy, above_collar * ~regions["neck"]))
     plausible = np.maximum(plausible, ramp(cosines, 0.5, 0.7) * ~regions["neck"])  # a hat, a streak of dye

@@ -22,6 +22,7 @@ from facepack.track.take import Take
 from facepack.work import Work
 
 _VIDEO_SIDES, _LARGEST_STILL_SIDE = (256, 768), 512
+_GLANCING = 0.25
 _FACE, _HEAD, _CAP = range(3)  # slots
 
 
@@ -49,19 +50,26 @@ def texture_head(
     head, still_side = ClosedHead(skin), min(side, _LARGEST_STILL_SIDE)
     corner, size = atlas.still_box(still_side)
     texels = Texels(head, atlas, still_side, corner, size)
+    near_face = ramp(distances_to(likeness.shape, skin.landmarks @ likeness.shape), 0.03, 0.015)
+    allowed = np.maximum(
+        near_face * (likeness.hairstyle.covers_ears | ~skin.regions["ears"]), skin.regions["face"]
+    )
+    # Where hair frames the face, a glancing view is still better than a guess at which of the two is there.
+    glancing = (
+        _GLANCING * near_face * likeness.hairstyle.covers_ears * ramp(skin.vertices[:, 1], -0.045, -0.02)
+    )
     work.progress.step("Painting the head", 0, 2)
-    gathered = gather(skin, likeness, texels, views, shapes, work)
+    gathered = gather(skin, likeness, texels, views, shapes, glancing, work)
     work.progress.step("Painting the head", 1, 2)
     still = complete(skin, likeness, texels, gathered)
     work.progress.step("Painting the head", 2, 2)
 
     face = still[corner[1] : corner[1] + still_side, corner[0] : corner[0] + still_side].copy()
-    marks = skin.landmarks @ likeness.shape
-    from_face = distances_to(likeness.shape, marks)
-    allowed = np.maximum(ramp(from_face, 0.03, 0.015) * ~skin.regions["ears"], skin.regions["face"])
     window = Texels(head, atlas, side, 0, (side, side))
     backdrop = cv2.resize(face, (side, side), interpolation=cv2.INTER_CUBIC)
-    live = LiveTexture(takes, (side, side), Baker(window, takes[0].observer.sight, backdrop, allowed))
+    live = LiveTexture(
+        takes, (side, side), Baker(window, takes[0].observer.sight, backdrop, allowed, glancing)
+    )
 
     rim = texels.points[skin.neck_loop].astype(int)
     cap = np.median(still[rim[:, 1], rim[:, 0]], axis=0) * 0.75

@@ -24,10 +24,15 @@ _BORDER = (0.02, 0.1)  # in windows: the video fades into the still between thes
 
 
 class Baker:
-    """`still` is the window's part of the still texture, and `allowed` is where the skin may show video."""
+    """`still` is the window's part of the still texture.
 
-    def __init__(self, texels: Texels, sight: Sight, still: np.ndarray, allowed: np.ndarray) -> None:
-        self.texels, self._sight, self._still = texels, sight, still
+    `allowed` is where the skin may show video, and `glancing` is added to each vertex's cosine.
+    """
+
+    def __init__(
+        self, texels: Texels, sight: Sight, still: np.ndarray, allowed: np.ndarray, glancing: np.ndarray
+    ) -> None:
+        self.texels, self._sight, self._still, self._glancing = texels, sight, still, glancing
         side = texels.size[0]
         inside = ramp(
             side / 2 - np.abs(texels.points[: len(allowed)] - side / 2).max(axis=1),
@@ -45,10 +50,13 @@ class Baker:
         lenient = self._sight.leniency(placement)
         image = self.texels.read(picture.rgb, posed, placement)[0]
         image = cv2.sepFilter2D(image, -1, _SHARPENING, _SHARPENING)
-        cosines = facing(posed, self._sight.normals, placement)
+        cosines = facing(posed, self._sight.normals, placement) + self._glancing
         shares = take.clear(frame) * self._allowed * ramp(cosines + 0.38 * lenient, 0.12, 0.4)
-        # Near its outline the mesh may overhang a collar, which the mask takes for the person.
-        strange = ramp(unlikeness(self._at_vertices(image), self._usual), 0.8, 1.5)
+        # The jaw's outline may overhang a light collar, which the mask takes for the person.
+        colours = self._at_vertices(image)
+        lighter = ramp(colours.sum(axis=1) - self._usual.sum(axis=1), -30, 30)  # darker is hair or shade
+        lighter *= ramp(posed[:, 1], 0.0, -0.03)
+        strange = ramp(unlikeness(colours, self._usual), 0.8, 1.5) * lighter
         shares *= 1 - strange * ramp(cosines, 0.55, 0.35) * (1 - lenient.clip(0))
         alpha = self.texels.spread(shares)
         relit = cv2.multiply(self._still, self._light(image, alpha), scale=1 / 128)

@@ -65,6 +65,8 @@ def _hairline_height(skin: Skin, likeness: Likeness, share: np.ndarray, seen: np
     """Metres above the hairline: the average one, moved to agree with what was seen."""
     ears, style = skin.regions["ears"], likeness.hairstyle
     height = above_hairline(skin.vertices, style.long)
+    if style.long:  # that hairline is upright, and so would cross a whole triangle in one step
+        height = blurred(likeness.shape, skin.faces, height.clip(-0.02, 0.02), 0.007)
     from_ears = distances_to(skin.vertices, skin.vertices[ears])
     height = (
         np.maximum(height, 0.014 - from_ears) if style.covers_ears else np.minimum(height, from_ears - 0.007)
