@@ -54,7 +54,7 @@ def demo(arguments: list[str]) -> int:
 
 
 def test(arguments: list[str]) -> int:
-    install_system_packages(NODE | C_TOOLS | VIRTUAL_DESKTOP)
+    install_system_packages(NODE | C_TOOLS | VIRTUAL_DESKTOP | BROWSER)
     install_python_packages()
     install_node_packages()
     with compiling_codec():
