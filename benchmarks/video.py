@@ -131,7 +131,7 @@ def _second_camera_rows(seed: int, scratch: Path) -> Iterator[Row]:
     performer, name = Performer(load_template(), seed), f"performer-{seed}"
     first, video = standard_camera(performer), filmed(scratch / f"{name}.mp4", performer, _TALKING_FRAMES)
     with load(built(video, scratch)[0]) as head, _offscreen(head, (first.width, first.height)) as offscreen:
-        built_first = Camera(**{key: value for key, value in vars(head.cameras[0]).items() if key != "name"})
+        built_first = Camera.of(head.cameras[0])
         true_middle, built_middle = _face_middles(head, built_first, performer, first)
         for azimuth in (30, -30):
             second, likeness = standard_camera(performer, azimuth), Likeness()

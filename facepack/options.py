@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 from facepack.errors import SettingError
 
@@ -85,6 +86,12 @@ class Budget:
 
     def bytes_for(self, seconds: float) -> int:
         return int(self.size_bytes or 125 * (self.bitrate_kbit or 0) * seconds)
+
+
+def check_output_name(path: Path) -> None:
+    """This is also what keeps a slip of the hand from replacing one of a session's own files."""
+    if path.suffix.lower() != ".fpk":
+        raise SettingError(f"The output is {path}. Give a name that ends in .fpk.")
 
 
 def _check_range(flag: str, value: float | None, low: float, high: float) -> None:

@@ -6,8 +6,7 @@ from pathlib import Path
 from facepack import cache
 from facepack.animate.stored import with_graph
 from facepack.budget import Fixed, pack_within
-from facepack.errors import SettingError
-from facepack.options import DEFAULT_ERROR_MM, Budget, PackOptions, ReadOptions
+from facepack.options import DEFAULT_ERROR_MM, Budget, PackOptions, ReadOptions, check_output_name
 from facepack.pack import pack
 from facepack.pack.assemble import open_packer
 from facepack.performance import Performance
@@ -16,7 +15,7 @@ from facepack.report.transcript import Transcript
 from facepack.report.write import check_report_path, write_report
 from facepack.session import open_session
 from facepack.session.interface import Session
-from facepack.work import Work, core_count
+from facepack.work import Work, start_work
 from facepack_formats import Head, load
 from facepack_formats.output import check_writable, replacing
 
@@ -51,9 +50,7 @@ def build(
     budget = Budget(bitrate_kbit, size_bytes)
     transcript = Transcript(progress or Progress())
     work, path = start_work(jobs, transcript), Path(output)
-    if path.suffix.lower() != ".fpk":
-        # This is also what keeps a slip of the hand from replacing one of the session's own files.
-        raise SettingError(f"The output is {path}. Give a name that ends in .fpk.")
+    check_output_name(path)
 
     opened = open_session(Path(session))
     check_writable(path)
@@ -73,12 +70,6 @@ def build(
     finally:
         cache.prune()
     return load(path)
-
-
-def start_work(jobs: int | None, progress: Progress) -> Work:
-    if jobs is not None and jobs < 1:
-        raise SettingError(f"--jobs is {jobs}. Give 1 or more.")
-    return Work(jobs or core_count(), progress)
 
 
 def perform(session: Session, options: ReadOptions, graph: bool, work: Work) -> Performance:

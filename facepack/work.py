@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from facepack.cache import cached
+from facepack.errors import SettingError
 from facepack.progress import Progress
 
 Item = TypeVar("Item")
@@ -85,6 +86,12 @@ class Work:
     def each(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """For small steps inside a stage: every core, but no cache and no progress of their own."""
         return Work(self.jobs).map("", function, [(item,) for item in items], cache=False)
+
+
+def start_work(jobs: int | None, progress: Progress) -> Work:
+    if jobs is not None and jobs < 1:
+        raise SettingError(f"--jobs is {jobs}. Give 1 or more.")
+    return Work(jobs or core_count(), progress)
 
 
 def chunks(start: int, stop: int, length: int) -> list[tuple[int, int]]:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from facepack.animate.face_space import FaceSpace
 from facepack.animate.influence import Influence, influence_maps
-from facepack.animate.key_textures import spread_out
+from facepack.geometry.sampling import spread_out
 from facepack_formats.jit import compiled_sum
 
 _MOST_EXAMPLES = 512

@@ -6,22 +6,12 @@ import numpy as np
 
 from facepack.animate.face import Face, Share
 from facepack.animate.face_space import FaceSpace
+from facepack.geometry.sampling import spread_out
 
 _KEYS = 24
 _AXES_A_REGION = 8
 _BLENDED = 3  # for each control point; more would blur
 _SHARPNESS = 2
-
-
-def spread_out(points: np.ndarray, count: int, first: int) -> np.ndarray:
-    """Choose up to `count` rows, each time the one that is farthest from those chosen."""
-    chosen, gaps = [first], np.full(len(points), np.inf)
-    while len(chosen) < count:
-        gaps = np.minimum(gaps, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
-        if not gaps.any():
-            break
-        chosen.append(int(gaps.argmax()))
-    return np.array(chosen)
 
 
 def choose_keys(

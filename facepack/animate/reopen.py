@@ -77,10 +77,7 @@ def sounds_of(head: Head) -> tuple[Sound, ...]:
 
 
 def cameras_of(head: Head) -> dict[str, Camera]:
-    return {
-        camera.name: Camera(**{key: value for key, value in vars(camera).items() if key != "name"})
-        for camera in head.cameras
-    }
+    return {camera.name: Camera.of(camera) for camera in head.cameras}
 
 
 def _slot(head: Head, index: int) -> Slot:

@@ -17,12 +17,12 @@ from facepack.animate.timeline_take import timeline_performance
 from facepack.animate.transfer import transfer
 from facepack.animate.walks import walk_performance
 from facepack.errors import SettingError
-from facepack.options import PackOptions
+from facepack.options import PackOptions, check_output_name
 from facepack.pack import pack
 from facepack.performance import Sound
 from facepack.progress import Progress
 from facepack.session.text import check_file
-from facepack.work import Work, core_count
+from facepack.work import start_work
 from facepack_formats import Head, load
 from facepack_formats.info import describe
 from facepack_formats.output import check_writable
@@ -55,9 +55,7 @@ def write_animation(
     regions = [name.strip() for name in regions.split(",")] if isinstance(regions, str) else regions
     _check_task({"--walk": walk_s, "--timeline": timeline, "--weights": weights, "--from": source}, audio)
     _check_walk(walk_s, seed, regions)
-    if jobs is not None and jobs < 1:
-        raise SettingError(f"--jobs is {jobs}. Give 1 or more.")
-    path, work = Path(output), Work(jobs or core_count(), progress or Progress())
+    path, work = Path(output), start_work(jobs, progress or Progress())
     _check_output(path, [Path(each) for each in (head, source, audio) if each is not None])
     with ExitStack() as resources:
         resources.callback(cache.prune)
@@ -101,8 +99,7 @@ def _check_walk(seconds: float | None, seed: int | None, regions: Sequence[Regio
 
 
 def _check_output(path: Path, inputs: list[Path]) -> None:
-    if path.suffix.lower() != ".fpk":
-        raise SettingError(f"The output is {path}. Give a name that ends in .fpk.")
+    check_output_name(path)
     if path.exists() and any(each.exists() and path.samefile(each) for each in inputs):
         raise SettingError(f"The output {path} is also an input. Give another name.")
 

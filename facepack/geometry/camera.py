@@ -5,6 +5,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from facepack_formats.metadata import CaptureCamera
+
+Box = tuple[int, int, int, int]  # left, top, right, bottom: picture[top:bottom, left:right]
+
 
 @dataclass(frozen=True)
 class Camera:
@@ -15,6 +19,10 @@ class Camera:
     cx: float
     cy: float
     camera_from_world: np.ndarray = field(default_factory=lambda: np.eye(4))
+
+    @classmethod
+    def of(cls, stored: CaptureCamera) -> "Camera":
+        return cls(**{key: value for key, value in vars(stored).items() if key != "name"})
 
     @classmethod
     def look_at(

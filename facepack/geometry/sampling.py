@@ -4,10 +4,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 
-def spread_out(points: np.ndarray, importance: np.ndarray, count: int, first: np.ndarray) -> np.ndarray:
-    """Return `count` indices, starting with `first`. They lie closer together where importance is high."""
-    chosen, distances = first.tolist(), distances_to(points, points[first]) * importance
-    while len(chosen) < count:
+def spread_out(
+    points: np.ndarray, count: int, first: np.ndarray | int, importance: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """Choose up to `count` rows, from `first` on. They lie closer together where importance is high."""
+    chosen = np.atleast_1d(first).tolist()
+    distances = distances_to(points, points[chosen]) * importance
+    while len(chosen) < count and distances.any():
         chosen.append(int(distances.argmax()))
         distances = np.minimum(distances, np.linalg.norm(points - points[chosen[-1]], axis=1) * importance)
     return np.array(chosen)

@@ -32,7 +32,7 @@ def make_shape_space(skin: Skin) -> np.ndarray:
     """Return (N, 3, modes) float32 offsets, for unit-normal coefficients."""
     vertices = skin.vertices
     sites = spread_out(
-        vertices, np.where(skin.regions["face"], 1.0, 0.3), _SITES, np.argsort(vertices[:, 2])[-1:]
+        vertices, _SITES, np.argsort(vertices[:, 2])[-1], np.where(skin.regions["face"], 1.0, 0.3)
     )
     direct, mirrored = (
         cdist(vertices * flip, vertices[sites], "sqeuclidean") for flip in ((1, 1, 1), (-1, 1, 1))

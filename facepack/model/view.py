@@ -5,10 +5,8 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from facepack.geometry.camera import Camera
+from facepack.geometry.camera import Box, Camera
 from facepack.model.sightings import Placement
-
-Box = tuple[int, int, int, int]  # left, top, right, bottom
 
 
 @dataclass(frozen=True)

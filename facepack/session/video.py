@@ -10,9 +10,10 @@ import numpy as np
 from av.stream import Disposition
 
 from facepack.errors import SessionError
+from facepack.geometry.camera import Box
 from facepack.session.video_colour import to_srgb
 from facepack.session.video_index import FrameIndex, decode_frames, index_frames, open_container
-from facepack.session.video_orientation import Box, Orientation
+from facepack.session.video_orientation import Orientation
 from facepack.work import chunks
 
 _SHORTEST_CHUNK = 40

@@ -6,7 +6,7 @@ import av
 import cv2
 import numpy as np
 
-from facepack.session.video_orientation import Box
+from facepack.geometry.camera import Box
 from facepack.session.video_tone import needs_tone_mapping, tone_map
 
 BT601, BT709, BT2020 = (0.299, 0.114), (0.2126, 0.0722), (0.2627, 0.0593)  # red's and blue's shares of luma

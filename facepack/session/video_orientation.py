@@ -6,7 +6,7 @@ import av
 import cv2
 import numpy as np
 
-Box = tuple[int, int, int, int]  # left, top, right, bottom: picture[top:bottom, left:right]
+from facepack.geometry.camera import Box
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from facepack.budget import Fixed, pack_within
 from facepack.errors import SettingError
 from facepack.options import Budget, ReadOptions
 from facepack.pack.assemble import Packer, open_packer
-from facepack.pipeline import perform, start_work
+from facepack.pipeline import perform
 from facepack.progress import Progress
 from facepack.quality.shots import spread_frames, take_shots
 from facepack.report.transcript import Transcript
@@ -24,7 +24,7 @@ from facepack.sweep.page import Page
 from facepack.sweep.plan import Choices, Trial, build_command, plan
 from facepack.sweep.rows import Row, crop, judge
 from facepack.sweep.table import csv_text
-from facepack.work import Work
+from facepack.work import Work, start_work
 from facepack_formats import load
 from facepack_formats.output import check_writable, replacing
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from facepack.anatomy.patterns import unit
 from facepack.geometry.camera import Camera
 from facepack.geometry.raster import rasterise
 from facepack.synthetic.drawing.edges import SAMPLES, sample_edges
@@ -39,7 +40,7 @@ def render(
     centre = subject.pose(time).apply(subject.head_box.mean(axis=0))
     lit = light_vertices(surface, vertices, subject.openness(time, vertices), centre, lighting)
     lamps = np.array([lighting.key.direction, lighting.fill.direction])
-    halfways = _unit(_unit(camera.position - centre) + lamps)
+    halfways = unit(unit(camera.position - centre) + lamps)
 
     seen = camera.project(vertices)
     shown = front_faces(seen, surface.faces)
@@ -60,7 +61,3 @@ def render(
     for strands in subject.strands(time, vertices):
         draw_strands(rgb, coverage, raster.depth, strands, camera, lit, halfways[0])
     return Picture(rgb, coverage, raster.depth, np.append(shown, np.int32(-1)).take(raster.face))
-
-
-def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)

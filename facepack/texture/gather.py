@@ -36,19 +36,21 @@ def gather(
     skin: Skin,
     likeness: Likeness,
     texels: Texels,
+    sight: Sight,
     views: list[View],
     shapes: list[np.ndarray],
     glancing: np.ndarray,
     work: Work,
 ) -> Gathered:
     """`shapes` has the skin of each view, in the head's frame. `glancing` is added to each cosine."""
-    sight, feather = Sight(skin, likeness.shape), averaging(skin.faces, len(likeness.shape))
+    feather = averaging(skin.faces, len(likeness.shape))
+    off_the_rim = ramp(distances_to(skin.vertices, skin.vertices[skin.neck_loop]), 0.003, 0.02)
 
     def look(index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         view, posed = views[index], shapes[index]
         clear, cosines = sight.look(posed, view.placement, view.mask)
         colour = sample(view.image, view.camera.project(posed)).astype(float)
-        plausible = _plausible(skin, likeness, colour, cosines + glancing, sight.core)
+        plausible = _plausible(skin, likeness, colour, cosines + glancing, sight.core) * off_the_rim
         for _ in range(3):
             plausible = np.minimum(plausible, (feather @ plausible) ** 2)
         return colour, clear * plausible, cosines
@@ -107,11 +109,9 @@ def _plausible(
     plausible = np.maximum(plausible, ramp(cosines, 0.5, 0.7) * ~regions["neck"])  # a hat, a streak of dye
     on_face = np.maximum.reduce([as_skin, as_hair, ramp(cosines, 0.3, 0.5), core])
     plausible[regions["face"]] = on_face[regions["face"]]
-    if (
-        not likeness.hairstyle.covers_ears
-    ):  # they are thin and only roughly fitted, so only a side view will do
-        plausible[regions["ears"]] = 0
-    return plausible * ramp(distances_to(skin.vertices, skin.vertices[skin.neck_loop]), 0.003, 0.02)
+    if not likeness.hairstyle.covers_ears:
+        plausible[regions["ears"]] = 0  # they are thin and only roughly fitted, so they are painted instead
+    return plausible
 
 
 def _calmness(skin: Skin, rest: np.ndarray, shapes: list[np.ndarray], core: np.ndarray) -> np.ndarray:

@@ -59,7 +59,8 @@ def texture_head(
         _GLANCING * near_face * likeness.hairstyle.covers_ears * ramp(skin.vertices[:, 1], -0.045, -0.02)
     )
     work.progress.step("Painting the head", 0, 2)
-    gathered = gather(skin, likeness, texels, views, shapes, glancing, work)
+    sight = takes[0].observer.sight
+    gathered = gather(skin, likeness, texels, sight, views, shapes, glancing, work)
     work.progress.step("Painting the head", 1, 2)
     still = complete(skin, likeness, texels, gathered)
     work.progress.step("Painting the head", 2, 2)
@@ -67,9 +68,7 @@ def texture_head(
     face = still[corner[1] : corner[1] + still_side, corner[0] : corner[0] + still_side].copy()
     window = Texels(head, atlas, side, 0, (side, side))
     backdrop = cv2.resize(face, (side, side), interpolation=cv2.INTER_CUBIC)
-    live = LiveTexture(
-        takes, (side, side), Baker(window, takes[0].observer.sight, backdrop, allowed, glancing)
-    )
+    live = LiveTexture(takes, (side, side), Baker(window, sight, backdrop, allowed, glancing))
 
     rim = texels.points[skin.neck_loop].astype(int)
     cap = np.median(still[rim[:, 1], rim[:, 0]], axis=0) * 0.75

@@ -6,10 +6,10 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
+from facepack.geometry.camera import Box
 from facepack.geometry.raster import Raster, interpolate, rasterise
 from facepack.model.closed import ClosedHead
 from facepack.model.sightings import Placement
-from facepack.model.view import Box
 from facepack.texture.head_atlas import HeadAtlas
 
 

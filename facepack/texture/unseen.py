@@ -54,9 +54,8 @@ def complete(skin: Skin, likeness: Likeness, texels: Texels, gathered: Gathered)
     image = cv2.blendLinear(gathered.image, painted, trust, 1 - trust)
 
     contrast = _hair_contrast(gathered.image, texels.spread(sure * ramp(height, 0.005, 0.02)), texels)
-    grain = contrast * np.interp(style.depth_m, (0, 0.008), (0.4, 1)).astype(
-        np.float32
-    ) * locks * cover + _MOTTLE * strands(points, 0) * (1 - cover)
+    bushiness = np.interp(style.depth_m, (0, 0.008), (0.4, 1)).astype(np.float32)  # stubble has no locks
+    grain = contrast * bushiness * locks * cover + _MOTTLE * strands(points, 0) * (1 - cover)
     gain = np.exp(grain * texels.spread(1 - gathered.crisp))[..., None]
     return ((image + _SHEEN) * gain - (_SHEEN - 0.5)).clip(0, 255).astype(np.uint8)
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from facepack.assets import landmarks
 from facepack.geometry.fields import factorised, ramp, stiffness, vertex_areas
 from facepack.geometry.sampling import distances_to, spread_out
+from facepack.model.sightings import Placement
 from facepack.model.skin import Skin, carried
 
 _COUNT = 240
@@ -23,7 +24,7 @@ class Anchors:
 
     def __init__(self, skin: Skin, shape: np.ndarray) -> None:
         on_template = skin.landmarks @ skin.vertices
-        self.landmarks = np.sort(spread_out(on_template, np.ones(len(on_template)), _COUNT, _RIMS))
+        self.landmarks = np.sort(spread_out(on_template, _COUNT, _RIMS))
         self.matrix = skin.landmarks[self.landmarks]
         self.points = self.matrix @ shape
         self.shapes = np.ascontiguousarray(carried(self.matrix, skin.expressions).transpose(1, 2, 0))
@@ -48,6 +49,11 @@ class Anchors:
 
     def posed(self, weights: np.ndarray) -> np.ndarray:
         return self.points + self.shapes @ weights.astype(np.float32)
+
+    def lifted(self, placement: Placement, pixels: np.ndarray) -> np.ndarray:
+        """In the head's frame: at these pixels, and at the depths that the weights give them."""
+        depths = placement.camera.project(self.posed(placement.weights))[:, 2]
+        return placement.camera.unproject(np.column_stack([pixels, depths]))
 
     def spread(self, moves: np.ndarray) -> np.ndarray:
         """From (..., anchors, 3) moves to (..., N, 3)."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from facepack.assets import landmarks
 from facepack.geometry.rigid import fit_rigid
+from facepack.geometry.sampling import spread_out
 from facepack.model.sightings import first_placement
 from facepack.model.skin import load_skin
 from facepack.model.view import View
@@ -43,14 +44,8 @@ def _spread_frames(footage: Footage, count: int) -> list[int]:
     )
 
     places = np.column_stack([directions, 0.1 * frames / footage.frame_count])
-    chosen, distances = (
-        [int((quality * np.abs(directions[:, 2]) ** 8).argmax())],
-        np.full(len(frames), np.inf),
-    )
-    while len(chosen) < min(count, len(frames)):
-        distances = np.minimum(distances, np.linalg.norm(places - places[chosen[-1]], axis=1))
-        chosen.append(int((distances * (quality + 1e-6)).argmax()))
-    return sorted(frames[chosen].tolist())
+    most_frontal = int((quality * np.abs(directions[:, 2]) ** 8).argmax())
+    return sorted(frames[spread_out(places, count, most_frontal, quality + 1e-6)].tolist())
 
 
 def read_views(footages: list[Footage], chosen: list[list[int]], work: Work) -> list[View]:

@@ -139,15 +139,9 @@ def _calm_poses(poses: np.ndarray, centre: np.ndarray, fps: float, roughness: fl
     return calmed
 
 
-def _lifted(anchors: Anchors, placement: Placement, pixels: np.ndarray) -> np.ndarray:
-    """The anchors in the head's frame: at these pixels, and at the depths that the weights give them."""
-    depths = placement.camera.project(anchors.posed(placement.weights))[:, 2]
-    return placement.camera.unproject(np.column_stack([pixels, depths]))
-
-
 def _residual(observer: Observer, placement: Placement, pixels: np.ndarray) -> np.ndarray:
     anchors = observer.anchors
-    moves = _lifted(anchors, placement, pixels) - anchors.posed(placement.weights)
+    moves = anchors.lifted(placement, pixels) - anchors.posed(placement.weights)
     moves *= ramp(observer.marks.facing(placement)[anchors.landmarks], -0.1, 0.35)[:, None]
     return (moves / np.hypot(1, np.linalg.norm(moves, axis=1) / _LARGEST_RESIDUAL_M)[:, None] ** 0.5).astype(
         "f4"
@@ -158,7 +152,7 @@ def _shutness(anchors: Anchors, motion: Motion, pixels: np.ndarray) -> np.ndarra
     """(T, 2): 0 for an eye as open as it usually is, and 1 when its lids' landmarks meet."""
     middles = anchors.find(np.array(_LIDS)[..., 3:6])
     heights = np.array(
-        [_lifted(anchors, motion.placement(i), each)[middles, 1] for i, each in enumerate(pixels)]
+        [anchors.lifted(motion.placement(i), each)[middles, 1] for i, each in enumerate(pixels)]
     )
     gaps = (heights[:, :, 0] - heights[:, :, 1]).mean(axis=2)
     return (1 - gaps / np.maximum(np.quantile(gaps, 0.7, axis=0), 0.005)).clip(0, 1)

@@ -82,15 +82,10 @@ class Observer:
 
     def meet_contours(self, seen: np.ndarray, placement: Placement) -> np.ndarray:
         """Return the skin in the head's frame, with its lips and lids on their landmarks."""
-        anchors, camera = self.anchors, placement.camera
-        points = anchors.posed(placement.weights)
-        wanted = camera.unproject(
-            np.column_stack([seen[anchors.landmarks, :2], camera.project(points)[:, 2]])
-        )
+        anchors = self.anchors
+        moves = anchors.lifted(placement, seen[anchors.landmarks, :2]) - anchors.posed(placement.weights)
         say = anchors.near_rim * ramp(self.marks.facing(placement)[anchors.landmarks], 0.0, 0.4)
-        return self.skin.posed(self.shape, placement.weights) + anchors.spread(
-            (wanted - points) * say[:, None]
-        )
+        return self.skin.posed(self.shape, placement.weights) + anchors.spread(moves * say[:, None])
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def portrait(performer):
 
 
 def camera_of(head, index=0):
-    return Camera(**{key: value for key, value in vars(head.cameras[index]).items() if key != "name"})
+    return Camera.of(head.cameras[index])
 
 
 def weight_track(head, name):
